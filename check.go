@@ -1,0 +1,102 @@
+package pbac
+
+import (
+	"context"
+
+	"github.com/pbac-graph/pbac/internal/backend"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// usualPermissions is how many a question may name without allocating.
+const usualPermissions = 16
+
+// Check answers one question. From the index it does not allocate.
+func (c *Checker) Check(ctx context.Context, q Question) (bool, error) {
+	if view := c.inMemory(); view != nil && q.plain() {
+		var buffer [usualPermissions]int
+		ask, err := c.resolveCheck(&q, buffer[:0])
+		return err == nil && view.Check(q.User, q.Team, &ask), err
+	}
+	answer := c.Batch(ctx, []Question{q.detached()})[0]
+	return answer.Allowed, answer.Err
+}
+
+// An Answer is the outcome of one question of a batch.
+type Answer struct {
+	Allowed bool
+	Err     error
+}
+
+// Batch answers many questions, in order, in few round trips. A bad question
+// fails alone.
+func (c *Checker) Batch(ctx context.Context, questions []Question) []Answer {
+	answers := make([]Answer, len(questions))
+	view := c.inMemory()
+	// SpiceDB decides the plain ones. The others need a part of the graph.
+	var plain, others pending
+	var buffer [usualPermissions]int
+	for i := range questions {
+		q := &questions[i]
+		ask, err := c.resolveCheck(q, buffer[:0])
+		switch {
+		case err != nil:
+			answers[i].Err = err
+		case view != nil:
+			answers[i].Allowed = c.decide(view, q, &ask, q.User, q.Team)
+		case q.plain():
+			plain.add(i, q, &ask)
+		default:
+			others.add(i, q, &ask)
+		}
+	}
+	plain.answer(answers, func() ([]bool, error) { return c.askStore(ctx, plain.questions) })
+	others.answer(answers, func() ([]bool, error) {
+		scope := world.Scope{People: true}
+		for _, q := range others.questions {
+			scope.Users, scope.Teams = append(scope.Users, q.User), append(scope.Teams, q.Team)
+		}
+		view, err := c.view(ctx, scope)
+		if err != nil {
+			return nil, err
+		}
+		allowed := make([]bool, len(others.questions))
+		for i, q := range others.questions {
+			allowed[i] = c.decide(view, &questions[others.places[i]], &q.Ask, q.User, q.Team)
+		}
+		return allowed, nil
+	})
+	return answers
+}
+
+func (c *Checker) askStore(ctx context.Context, questions []backend.Question) ([]bool, error) {
+	if err := c.checkStore(ctx); err != nil {
+		return nil, err
+	}
+	token := c.token
+	if c.maxStaleness > 0 {
+		token = "" // An older revision could be staler than the limit allows.
+	}
+	return c.backend.Check(ctx, token, questions)
+}
+
+// pending holds the questions of a batch that are answered together.
+type pending struct {
+	places    []int
+	questions []backend.Question
+}
+
+func (p *pending) add(place int, q *Question, ask *registry.Ask) {
+	kept := registry.Ask{Permissions: append([]int(nil), ask.Permissions...), Any: ask.Any, Fallback: ask.Fallback}
+	p.places, p.questions = append(p.places, place), append(p.questions, backend.Question{User: q.User, Team: q.Team, Ask: kept})
+}
+
+func (p *pending) answer(answers []Answer, ask func() ([]bool, error)) {
+	if len(p.places) == 0 {
+		return
+	}
+	allowed, err := ask()
+	for i, place := range p.places {
+		answers[place] = Answer{err == nil && allowed[i], err}
+	}
+}

@@ -1,0 +1,50 @@
+// Package backend is where a checker gets its answers. [Remote] asks a SpiceDB
+// server; package embedded has the one that needs only a source.
+package backend
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/pbac-graph/pbac/internal/index"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// Settings are what every backend is opened with.
+type Settings struct {
+	Graph *translate.Graph
+	Log   *slog.Logger
+}
+
+// A Question asks for permissions alone: no record and no level.
+type Question struct {
+	User, Team string
+	Ask        registry.Ask
+}
+
+// A Backend is safe for concurrent use.
+type Backend interface {
+	// Check has SpiceDB decide. With a ZedToken, any revision as fresh will do.
+	Check(ctx context.Context, token string, questions []Question) ([]bool, error)
+	// View returns the newest revision of the part of the graph in scope.
+	View(ctx context.Context, scope world.Scope) (*index.View, error)
+	// Feed keeps live current until ctx ends.
+	Feed(ctx context.Context, live *index.Live)
+	// Ready fails unless questions can be answered now.
+	Ready(ctx context.Context) error
+	// Synced returns when the graph last matched its source.
+	Synced(ctx context.Context) (time.Time, error)
+	Close() error
+}
+
+// A Witness is a backend that reads the source itself, and so can tell what
+// the graph leaves out.
+type Witness interface {
+	Backend
+	// Testify returns the view as it should be, and as it would be if every
+	// invitation were accepted.
+	Testify(ctx context.Context, scope world.Scope) (now, accepted *index.View, err error)
+}

@@ -1,0 +1,217 @@
+package index
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// A Builder turns relationships, in any order, into views. One goroutine uses it.
+type Builder struct {
+	view View
+	gen  generation
+	// groupIDs interns groups. Readers reach a group through a seat or a team.
+	groupIDs map[groupKey]uint32
+	// last spares most look-ups in an export, which lists a group's members together.
+	last struct {
+		object string
+		seat   seat
+	}
+}
+
+type groupKey struct {
+	team, role uint32
+	height     uint8
+}
+
+const firstGeneration = 1
+
+// NewBuilder starts an empty view. whole says that it will hold a whole graph,
+// and so is worth many shards.
+func NewBuilder(graph *translate.Graph, whole bool) *Builder {
+	var shardBits uint = 1
+	if whole {
+		shardBits = 10
+	}
+	b := &Builder{gen: firstGeneration, groupIDs: map[groupKey]uint32{}}
+	b.view = View{
+		Graph:   graph,
+		seats:   newTable[[]seat](b.gen, shardBits),
+		teamIDs: newTable[uint32](b.gen, shardBits),
+		roleIDs: newTable[uint32](b.gen, shardBits),
+		people:  newTable[[]string](b.gen, shardBits),
+	}
+	b.view.teams.edit(b.gen, 0)
+	b.view.teamDetails.edit(b.gen, 0)
+	b.view.roles.edit(b.gen, 0)
+	b.view.grants.edit(b.gen, 0)
+	return b
+}
+
+// Of returns the view of a world, as if it had been synced to SpiceDB.
+func Of(graph *translate.Graph, w *world.World) *View {
+	b := NewBuilder(graph, len(w.Memberships) > 1000)
+	graph.Each(w, func(r translate.Rel) { b.Apply(r, true) })
+	return b.View()
+}
+
+// View returns everything applied so far. Later changes do not reach it.
+func (b *Builder) View() *View {
+	view := b.view
+	view.State = view.State.Current()
+	view.Synced = view.State.Synced()
+	b.gen++
+	return &view
+}
+
+// Interned counts the teams, groups and roles ever seen. They are never
+// forgotten, so a long-lived builder is replaced when this has grown.
+func (b *Builder) Interned() int {
+	return int(b.view.teams.last) + int(b.view.groups.last) + int(b.view.roles.last)
+}
+
+// Apply adds or removes a relationship. Doing either twice changes nothing.
+func (b *Builder) Apply(r translate.Rel, present bool) {
+	if r.Edge == translate.EdgeMember && r.Resource == b.last.object {
+		if user, ok := translate.Unescape(r.Subject); ok {
+			b.seat(user, b.last.seat, present)
+		}
+		return
+	}
+	switch f := b.view.Graph.Parse(r); f.Kind {
+	case translate.Foreign:
+	case translate.StateMark:
+		b.view.State = b.view.State.With(r, present)
+	case translate.Member:
+		b.last.object, b.last.seat = r.Resource, b.group(f)
+		b.seat(f.User, b.last.seat, present)
+	case translate.TeamLink, translate.RankLink, translate.RoleLink:
+		g := b.view.groups.edit(b.gen, b.group(f).group)
+		g.links = withBits(g.links, linkBits[f.Kind], present)
+	case translate.On, translate.Off, translate.IsOrganization, translate.ActsAsParent:
+		t := b.view.teams.edit(b.gen, b.team(f.Team))
+		t.facts = withBits(t.facts, factBits[f.Kind], present)
+	case translate.Parent:
+		b.parent(b.team(f.Team), b.team(f.Value), present)
+	case translate.Grants:
+		b.view.grants.edit(b.gen, b.role(f.Role)).set(f.Number, present)
+	case translate.InUnit, translate.InDepartment, translate.ReportsTo:
+		b.relate(peopleKey(f.Kind, forward, f.Team, f.User), f.Value, present)
+		b.relate(peopleKey(f.Kind, backward, f.Team, f.Value), f.User, present)
+	default:
+		b.describeRole(f, present)
+	}
+}
+
+var (
+	linkBits = [...]groupLinks{translate.TeamLink: teamLink, translate.RankLink: rankLink, translate.RoleLink: roleLink}
+	factBits = [...]teamFacts{translate.On: pbacOn, translate.Off: pbacOff, translate.IsOrganization: isOrganization, translate.ActsAsParent: actsAsParent}
+)
+
+func (b *Builder) team(id string) uint32 {
+	n := b.view.teamIDs.get(id)
+	if n == 0 {
+		id = strings.Clone(id) // It is cut from a longer object id.
+		n = b.view.teams.push(b.gen, team{})
+		b.view.teamDetails.push(b.gen, teamDetail{id: id})
+		b.view.teamIDs.put(b.gen, id).value = n
+	}
+	return n
+}
+
+func (b *Builder) role(id string) uint32 {
+	n := b.view.roleIDs.get(id)
+	if n == 0 && id != "" {
+		id = strings.Clone(id) // It is cut from a longer object id.
+		n = b.view.grants.push(b.gen, bitset{})
+		b.view.roles.push(b.gen, Role{ID: id, number: n})
+		b.view.roleIDs.put(b.gen, id).value = n
+	}
+	return n
+}
+
+func (b *Builder) group(f translate.Fact) seat {
+	key := groupKey{b.team(f.Team), b.role(f.Role), uint8(f.Height)}
+	n := b.groupIDs[key]
+	if n == 0 {
+		n = b.view.groups.push(b.gen, group{role: key.role, height: key.height})
+		b.view.members.push(b.gen, nil)
+		b.groupIDs[key] = n
+		detail := b.view.teamDetails.edit(b.gen, key.team)
+		detail.groups = append(detail.groups, n)
+	}
+	return seat{key.team, n}
+}
+
+func (b *Builder) seat(user string, s seat, present bool) {
+	entry := b.view.seats.put(b.gen, user)
+	i, found := slices.BinarySearchFunc(entry.value, s, func(a, b seat) int {
+		return cmp.Or(cmp.Compare(a.team, b.team), cmp.Compare(a.group, b.group))
+	})
+	switch members := b.view.members.edit(b.gen, s.group); {
+	case present && !found:
+		if b.gen != firstGeneration { // Older views share the list.
+			entry.value = slices.Clip(entry.value)
+		}
+		entry.value = slices.Insert(entry.value, i, s)
+		*members = append(*members, entry.key)
+	case !present && found:
+		entry.value = slices.Concat(entry.value[:i], entry.value[i+1:])
+		*members = toggle(*members, user, false)
+	}
+	if len(entry.value) == 0 {
+		b.view.seats.remove(b.gen, user)
+	}
+}
+
+func (b *Builder) parent(child, parent uint32, present bool) {
+	detail := b.view.teamDetails.edit(b.gen, child)
+	if slices.Contains(detail.parents, parent) == present {
+		return
+	}
+	detail.parents = toggle(detail.parents, parent, present)
+	t := b.view.teams.edit(b.gen, child)
+	t.parent, _ = only(detail.parents)
+	t.facts = withBits(t.facts, manyParents, len(detail.parents) > 1)
+	if above := b.view.teamDetails.edit(b.gen, parent); present {
+		above.children = append(above.children, child)
+	} else {
+		above.children = toggle(above.children, child, false)
+	}
+}
+
+func (b *Builder) describeRole(f translate.Fact, present bool) {
+	n := b.role(f.Role)
+	if n == 0 {
+		return
+	}
+	switch role := b.view.roles.edit(b.gen, n); f.Kind {
+	case translate.RoleName:
+		role.names = toggle(role.names, f.Value, present)
+	case translate.RoleSystem:
+		role.system = present
+	case translate.RoleTeam:
+		role.teams = toggle(role.teams, f.Team, present)
+		detail := b.view.teamDetails.edit(b.gen, b.team(f.Team))
+		detail.roles = toggle(detail.roles, n, present)
+	case translate.Level:
+		role.levels = toggle(role.levels, f.Number, present)
+	case translate.Scope:
+		role.scopes = toggle(role.scopes, moduleScope{f.Field.Module, world.RecordScope(f.Value)}, present)
+	case translate.Field:
+		role.fields = toggle(role.fields, f.Field, present)
+	case translate.Sealed:
+		role.seals = toggle(role.seals, f.Value, present)
+	default:
+	}
+}
+
+func (b *Builder) relate(key, value string, present bool) {
+	entry := b.view.people.put(b.gen, key)
+	if entry.value = toggle(entry.value, value, present); len(entry.value) == 0 {
+		b.view.people.remove(b.gen, key)
+	}
+}

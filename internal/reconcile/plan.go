@@ -1,0 +1,120 @@
+// Package reconcile makes the graph in SpiceDB equal to a wanted one.
+//
+// Three things keep that safe. Only the holder of the [Lease] writes, and it
+// reads its source after taking the lease, so runs never undo each other.
+// [Batches] orders the writes so that each step grants no more than the old
+// graph or the new. And the [Guard] refuses to delete most of a graph.
+package reconcile
+
+import (
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/pbac-graph/pbac/internal/spicedb"
+	"github.com/pbac-graph/pbac/internal/translate"
+)
+
+// Load returns the wanted relationships, sorted by [translate.Compare] and
+// without repeats, from a snapshot that it takes when called.
+type Load func(context.Context) ([]translate.Rel, error)
+
+// Progress hears how far a long stage is. total is 0 if it is not known.
+type Progress func(stage string, done, total int)
+
+func (p Progress) counter(stage string, total int) func(int) {
+	done := 0
+	return func(n int) {
+		if done += n; p != nil {
+			p(stage, done, total)
+		}
+	}
+}
+
+// A Diff turns one graph into another.
+type Diff struct{ Add, Delete []translate.Rel }
+
+// Size counts the relationships that change.
+func (d Diff) Size() int { return len(d.Add) + len(d.Delete) }
+
+// A Plan is what it takes to make SpiceDB match.
+type Plan struct {
+	Diff
+	// Wanted is what Load returned, and Existing what SpiceDB has.
+	Wanted, Existing []translate.Rel
+	State            translate.State
+	// Token names the revision that was read. It is "" on an empty SpiceDB.
+	Token         string
+	SchemaChanges bool
+}
+
+// Empty reports whether there is nothing to do.
+func (p *Plan) Empty() bool { return p.Size() == 0 && !p.SchemaChanges && p.State.Complete() }
+
+// NewPlan compares the source with SpiceDB, and writes nothing.
+func NewPlan(ctx context.Context, client *spicedb.Client, load Load, progress Progress) (*Plan, error) {
+	schema, err := readSchema(ctx, client)
+	if err != nil {
+		return nil, err
+	}
+	plan := &Plan{Token: schema.token, SchemaChanges: !schema.current}
+	if schema.hasState() {
+		if plan.State, _, err = client.State(ctx, spicedb.Exactly(schema.token)); err != nil {
+			return nil, err
+		}
+	}
+	if err := client.Graph.CheckOurs(plan.State); err != nil {
+		return nil, err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) {
+		plan.Wanted, err = load(ctx)
+		return err
+	})
+	group.Go(func() error {
+		count := progress.counter("reading", 0)
+		count(0)
+		var pages [][]translate.Rel
+		err := client.Export(ctx, schema.token, schema.dataTypes(), func(page []translate.Rel) {
+			pages = append(pages, slices.Clone(page))
+			count(len(page))
+		})
+		plan.Existing = slices.Concat(pages...)
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	plan.Diff = Compare(plan.Existing, plan.Wanted)
+	return plan, nil
+}
+
+// Compare returns the difference, sorted. Neither side has repeats, and wanted is sorted.
+func Compare(existing, wanted []translate.Rel) Diff {
+	if len(existing) == 0 {
+		return Diff{Add: wanted}
+	}
+	var diff Diff
+	found := make([]bool, len(wanted))
+	next := 0
+	for _, r := range existing {
+		// An export comes in nearly our order, so most searches are spared.
+		i, ok := next, next < len(wanted) && wanted[next] == r
+		if !ok {
+			i, ok = slices.BinarySearchFunc(wanted, r, translate.Compare)
+		}
+		if ok {
+			found[i], next = true, i+1
+		} else {
+			diff.Delete = append(diff.Delete, r)
+		}
+	}
+	for i, r := range wanted {
+		if !found[i] {
+			diff.Add = append(diff.Add, r)
+		}
+	}
+	slices.SortFunc(diff.Delete, translate.Compare)
+	return diff
+}

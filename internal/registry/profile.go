@@ -1,0 +1,295 @@
+// Package registry loads profiles. A profile says which permissions an
+// application has, what its default roles hold, and which tables and columns
+// store its memberships. No application's names appear in Go code.
+package registry
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pbac-graph/pbac/internal/fault"
+	"github.com/pbac-graph/pbac/internal/text"
+)
+
+// Wildcard stands for any resource or any action in a grant.
+const Wildcard = "*"
+
+// A Scope is a kind of team whose role editor offers a permission.
+type Scope string
+
+// The scopes.
+const (
+	ScopeTeam         Scope = "team"
+	ScopeOrganization Scope = "organization"
+)
+
+// A Profile describes one application. It is immutable once loaded.
+type Profile struct {
+	// Name identifies the application. A profile keeps the name of the one it
+	// extends, and a graph accepts only profiles of the name that built it.
+	Name string
+	// Separator stands between a permission's resource and its action.
+	Separator string
+	// OldPrefix is dropped from the start of a permission in a question.
+	OldPrefix string
+	// IntegerIDs says that users and teams have whole numbers as ids, which
+	// lets a CSV reader notice what a spreadsheet did to them.
+	IntegerIDs bool
+	// Ranks are the values of a membership's rank column, highest first.
+	Ranks []string
+	// Fallback lists the ranks that pass where PBAC is off, for questions that
+	// name none.
+	Fallback    []string
+	Permissions []*Permission
+	Roles       []*Role
+	Tables      map[Kind]*Table
+	// Tenants is set where each tenant has a PostgreSQL schema of its own.
+	Tenants *Tenants
+	// Admin is set where roles and members can be managed.
+	Admin *Admin
+
+	byName      map[string]*Permission
+	hasFallback bool
+	fallback    RankSet
+}
+
+// A Permission is one thing that can be asked.
+type Permission struct {
+	Name     string `json:"name"     yaml:"-"`
+	Resource string `json:"resource" yaml:"-"`
+	Action   string `json:"action"   yaml:"-"`
+
+	Description string   `json:"description"            yaml:"description"`
+	Category    string   `json:"category"               yaml:"category"`
+	Scope       []Scope  `json:"scope"                  yaml:"scope"`
+	DependsOn   []string `json:"depends_on"             yaml:"depends_on"`
+	VisibleWhen string   `json:"visible_when,omitempty" yaml:"visible_when"`
+	// Roles are the default roles that hold it in a fresh database, besides
+	// those that hold everything.
+	Roles []string `json:"roles" yaml:"roles"`
+	// Fallback lists the ranks that the application usually passes with it,
+	// and PrivateFallback those that it passes for a private team.
+	Fallback        []string `json:"fallback"         yaml:"fallback"`
+	PrivateFallback []string `json:"private_fallback" yaml:"private_fallback"`
+
+	// Index is its place in Profile.Permissions.
+	Index int      `json:"-" yaml:"-"`
+	At    Position `json:"-" yaml:"-"`
+}
+
+// A Role is one that the application ships with.
+type Role struct {
+	ID   string `json:"id"             yaml:"-"`
+	Name string `json:"name"           yaml:"name"`
+	Rank string `json:"rank,omitempty" yaml:"rank"`
+	// All says that it holds every permission, also those added later.
+	All bool     `json:"all" yaml:"all"`
+	At  Position `json:"-"   yaml:"-"`
+}
+
+// Tenants describes an application with one schema per tenant, whose roles
+// also limit records and fields.
+type Tenants struct {
+	SchemaPrefix string `yaml:"schema_prefix"`
+	ActiveStatus string `yaml:"active_status"`
+	AdminLevel   int    `yaml:"admin_level"`
+	// CreatedBy and AssignedTo name the columns of the application's records.
+	CreatedBy  string `yaml:"created_by"`
+	AssignedTo string `yaml:"assigned_to"`
+}
+
+// Admin names the permission that each kind of change needs.
+type Admin struct {
+	CreateRole   string `yaml:"create_role"`
+	UpdateRole   string `yaml:"update_role"`
+	DeleteRole   string `yaml:"delete_role"`
+	Assign       string `yaml:"assign"`
+	Remove       string `yaml:"remove"`
+	AssignInOrg  string `yaml:"assign_in_organization"`
+	RemoveInOrg  string `yaml:"remove_in_organization"`
+	ListRoles    string `yaml:"list_roles"`
+	MaxNameChars int    `yaml:"max_name_length"`
+}
+
+// A Position is a line of a profile file.
+type Position struct {
+	File string
+	Line int
+}
+
+// Errorf returns an error that starts with the position.
+func (p Position) Errorf(format string, args ...any) error {
+	return fmt.Errorf("%s:%d: %w", p.File, p.Line, fmt.Errorf(format, args...))
+}
+
+// A Grant is a row that gives a role permissions. Either part may be [Wildcard].
+type Grant struct{ Resource, Action string }
+
+// Covers reports whether the grant gives p. Matching is exact and
+// case-sensitive, so the permission "*.*" is given only by a */* grant.
+func (g Grant) Covers(p *Permission) bool {
+	return (g.Resource == Wildcard || g.Resource == p.Resource) && (g.Action == Wildcard || g.Action == p.Action)
+}
+
+// Split divides a permission's name at its last separator. A bare "*" is the
+// grant of everything.
+func (p *Profile) Split(name string) Grant {
+	if name == Wildcard {
+		return Grant{Wildcard, Wildcard}
+	}
+	i := strings.LastIndex(name, p.Separator)
+	if i < 0 {
+		return Grant{Action: name}
+	}
+	return Grant{name[:i], name[i+len(p.Separator):]}
+}
+
+// Join is the inverse of Split.
+func (p *Profile) Join(g Grant) string {
+	if g.Resource == "" {
+		return g.Action
+	}
+	return g.Resource + p.Separator + g.Action
+}
+
+// Find returns the permission of that name, or nil.
+func (p *Profile) Find(name string) *Permission {
+	if found, ok := p.byName[name]; ok {
+		return found
+	}
+	return p.byName[strings.TrimPrefix(name, p.OldPrefix)]
+}
+
+// Lookup is Find with an error that suggests the nearest name.
+func (p *Profile) Lookup(name string) (*Permission, error) {
+	if found := p.Find(name); found != nil {
+		return found, nil
+	}
+	return nil, fault.New(fault.ErrUnknownPermission, "unknown permission %s%s", text.Clip(name), text.Suggest(name, Names(p.Permissions)))
+}
+
+// Names returns the permissions' names, never nil.
+func Names(permissions []*Permission) []string {
+	names := make([]string, len(permissions))
+	for i, p := range permissions {
+		names[i] = p.Name
+	}
+	return names
+}
+
+// Resources lists the permissions' resources in the registry's order.
+func (p *Profile) Resources() []string {
+	var resources []string
+	for _, permission := range p.Permissions {
+		if !slices.Contains(resources, permission.Resource) {
+			resources = append(resources, permission.Resource)
+		}
+	}
+	return resources
+}
+
+// OfResource returns one resource's permissions, or all of them for "".
+func (p *Profile) OfResource(resource string) ([]*Permission, error) {
+	if resource == "" {
+		return p.Permissions, nil
+	}
+	found := slices.DeleteFunc(slices.Clone(p.Permissions), func(x *Permission) bool { return x.Resource != resource })
+	if len(found) == 0 {
+		return nil, fault.New(fault.ErrInvalid, "unknown resource %s%s", text.Clip(resource), text.Suggest(resource, p.Resources()))
+	}
+	return found, nil
+}
+
+// Covered returns the permissions that any of the grants gives.
+func (p *Profile) Covered(grants ...Grant) []*Permission {
+	var covered []*Permission
+	for _, permission := range p.Permissions {
+		if slices.ContainsFunc(grants, func(g Grant) bool { return g.Covers(permission) }) {
+			covered = append(covered, permission)
+		}
+	}
+	return covered
+}
+
+// Dependencies returns what the permissions depend on, at any depth, less the
+// permissions themselves.
+func (p *Profile) Dependencies(permissions []*Permission) []*Permission {
+	all := slices.Clone(permissions)
+	for i := 0; i < len(all); i++ {
+		for _, name := range all[i].DependsOn {
+			if dependency := p.byName[name]; !slices.Contains(all, dependency) {
+				all = append(all, dependency)
+			}
+		}
+	}
+	return all[len(permissions):]
+}
+
+// OfferedIn reports whether the role editor of a team or organization offers p.
+func (p *Permission) OfferedIn(organization bool) bool {
+	if organization {
+		return slices.Contains(p.Scope, ScopeOrganization)
+	}
+	return slices.Contains(p.Scope, ScopeTeam)
+}
+
+// Role returns the default role with that id, or nil.
+func (p *Profile) Role(id string) *Role {
+	return p.findRole(func(r *Role) bool { return r.ID == id })
+}
+
+// RoleOfRank returns the default role that goes with a rank, or nil.
+func (p *Profile) RoleOfRank(rank string) *Role {
+	return p.findRole(func(r *Role) bool { return rank != "" && r.Rank == rank })
+}
+
+func (p *Profile) findRole(match func(*Role) bool) *Role {
+	if i := slices.IndexFunc(p.Roles, match); i >= 0 {
+		return p.Roles[i]
+	}
+	return nil
+}
+
+// DefaultGrants returns what a default role holds in a fresh database.
+func (p *Profile) DefaultGrants(role *Role) []Grant {
+	if role.All {
+		return []Grant{{Wildcard, Wildcard}}
+	}
+	var grants []Grant
+	for _, permission := range p.Permissions {
+		if slices.Contains(permission.Roles, role.ID) {
+			grants = append(grants, Grant{permission.Resource, permission.Action})
+		}
+	}
+	return grants
+}
+
+// Height is a rank's place on the ladder, counted from 1 at the bottom. It is
+// 0 for anything that is not a rank.
+func (p *Profile) Height(rank string) int {
+	if i := slices.Index(p.Ranks, rank); i >= 0 {
+		return len(p.Ranks) - i
+	}
+	return 0
+}
+
+// RankAt is the inverse of Height.
+func (p *Profile) RankAt(height int) string {
+	if height < 1 || height > len(p.Ranks) {
+		return ""
+	}
+	return p.Ranks[len(p.Ranks)-height]
+}
+
+// OwnerRank is the top of the ladder.
+func (p *Profile) OwnerRank() string { return p.RankAt(len(p.Ranks)) }
+
+// AdminRank is the rank just below the owner's.
+func (p *Profile) AdminRank() string { return p.RankAt(len(p.Ranks) - 1) }
+
+// HasFallback reports whether PBAC can be off for a team.
+func (p *Profile) HasFallback() bool { return p.hasFallback }
+
+// HasParents reports whether teams can belong to organizations.
+func (p *Profile) HasParents() bool { return p.Tables[Teams].Has(ColParent) }

@@ -1,0 +1,173 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/text"
+)
+
+// A Table is one of the profile's tables as a database really has it.
+type Table struct {
+	Mapping      *registry.Table
+	Schema, Name string
+	Tenant       string
+
+	// OID is PostgreSQL's id for the table. Version changes when its rows may
+	// have changed without a replication event: a rewrite, or another column
+	// under a mapped name.
+	OID     uint32
+	Version string
+	// Key lists the columns that identify a row in replication events. It is
+	// empty if the table cannot be replicated.
+	Key []string
+
+	// types has an entry for each column. A CSV file has no map: its header is
+	// checked when it is read.
+	types map[string]string
+	// path is a CSV file's.
+	path     string
+	lockable bool
+}
+
+// IsTenant reports whether t stands for a tenant's schema itself. It then has
+// one record, the tenant.
+func (t *Table) IsTenant() bool { return t.Mapping == nil }
+
+// SQL returns the table's quoted name.
+func (t *Table) SQL() string {
+	if t.Schema == "" {
+		return quote(t.Name)
+	}
+	return quote(t.Schema) + "." + quote(t.Name)
+}
+
+func (t *Table) String() string {
+	if t.path != "" {
+		return t.path
+	}
+	return text.Safe(strings.Trim(t.Schema+"."+t.Name, "."))
+}
+
+// Has reports whether the column is mapped and exists.
+func (t *Table) Has(c registry.Column) bool {
+	_, exists := t.types[t.Mapping.Column(c)]
+	return t.Mapping.Has(c) && (exists || t.types == nil)
+}
+
+func (t *Table) present(columns []registry.Column) []registry.Column {
+	return slices.DeleteFunc(slices.Clone(columns), func(c registry.Column) bool { return !t.Has(c) })
+}
+
+func (t *Table) require(columns ...registry.Column) error {
+	for _, c := range columns {
+		if !t.Has(c) && !t.Mapping.MayLack(c) {
+			return fmt.Errorf("table %s has no column %q; if yours has another name, set tables.%s.columns.%s in a profile", t, t.Mapping.Column(c), t.Mapping.Kind, c)
+		}
+	}
+	return nil
+}
+
+func quote(identifier string) string { return pgx.Identifier{identifier}.Sanitize() }
+
+// A Catalog lists the tables to read.
+type Catalog struct {
+	Tables []*Table
+	// Skipped says, for each tenant that lacks a table or a column, which. Such
+	// a tenant may be half created, and must not stop the others. Nobody holds
+	// anything in it.
+	Skipped map[string]error
+}
+
+// Catalog finds the profile's tables and checks their columns.
+func (s *Source) Catalog(ctx context.Context) (*Catalog, error) {
+	return s.catalogOf(ctx, s.Profile.Mirrored())
+}
+
+func (s *Source) catalogOf(ctx context.Context, mappings []*registry.Table) (*Catalog, error) {
+	var names []string
+	for _, mapping := range mappings {
+		names = append(names, mapping.Names()...)
+	}
+	found, err := s.driver.catalog(ctx, names)
+	if err != nil {
+		return nil, err
+	}
+	if s.Profile.Tenants == nil {
+		tables, err := s.match(mappings, found)
+		return &Catalog{Tables: tables}, err
+	}
+
+	byTenant := map[string][]*Table{}
+	for _, t := range found {
+		t.Tenant = t.Schema
+		byTenant[t.Tenant] = append(byTenant[t.Tenant], t)
+	}
+	catalog := &Catalog{Skipped: map[string]error{}}
+	var skipped []error
+	for _, tenant := range text.SortedKeys(byTenant) {
+		tables, err := s.match(mappings, byTenant[tenant])
+		if err != nil {
+			catalog.Skipped[tenant] = err
+			skipped = append(skipped, fmt.Errorf("tenant %s: %w", text.Safe(tenant), err))
+			continue
+		}
+		catalog.Tables = append(append(catalog.Tables, &Table{Schema: tenant, Tenant: tenant}), tables...)
+	}
+	if len(catalog.Tables) == 0 && len(skipped) > 0 {
+		return nil, errors.Join(skipped...)
+	}
+	for _, err := range skipped {
+		s.warnOnce(err.Error() + "; nobody holds anything in this tenant until that is fixed")
+	}
+	return catalog, nil
+}
+
+// match pairs each mapping with the table of its name, or else of an alias.
+func (s *Source) match(mappings []*registry.Table, found []*Table) ([]*Table, error) {
+	var tables []*Table
+	for _, mapping := range mappings {
+		i := -1
+		for _, name := range mapping.Names() {
+			if i < 0 {
+				i = slices.IndexFunc(found, func(t *Table) bool { return t.Name == name })
+			}
+		}
+		if i < 0 {
+			return nil, fmt.Errorf("%s; check --source and --profile (now %s)", s.driver.missing(mapping.Name), s.Profile.Name)
+		}
+		t := *found[i] // One table may play two parts.
+		t.Mapping = mapping
+		if err := t.require(mapping.Deciding()...); err != nil {
+			return nil, err
+		}
+		tables = append(tables, &t)
+	}
+	return tables, nil
+}
+
+// Table returns the catalog's first table of a kind, or nil.
+func (c *Catalog) Table(kind registry.Kind) *Table {
+	for _, t := range c.Tables {
+		if !t.IsTenant() && t.Mapping.Kind == kind {
+			return t
+		}
+	}
+	return nil
+}
+
+// warnings keeps a process that reads a source over and over from repeating itself.
+type warnings struct{ seen sync.Map }
+
+func (s *Source) warnOnce(message string) {
+	if _, repeated := s.warned.seen.LoadOrStore(message, true); !repeated {
+		s.Log.Warn(message)
+	}
+}

@@ -1,0 +1,84 @@
+package source
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/pbac-graph/pbac/internal/fault"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/text"
+)
+
+// ResolveUser turns an email into the user's id. Anything else is an id
+// already. The tenant may be "" where the profile has none.
+func (s *Source) ResolveUser(ctx context.Context, user, tenant string) (string, error) {
+	mapping := s.Profile.Tables[registry.Users]
+	if !strings.Contains(user, "@") || !mapping.Has(registry.ColEmail) {
+		return user, nil
+	}
+	ids, err := s.lookUp(ctx, mapping, tenant, filter{column: registry.ColEmail, values: []string{user}, fold: true})
+	if err == nil && len(ids) == 0 {
+		return "", fault.New(fault.ErrInvalid, "no user has the email %s", text.Clip(user))
+	}
+	return only(ids, user, "user", err)
+}
+
+// ResolveTeam turns a slug into the team's id. A team's id, and a name that no
+// team has, come back as they are.
+func (s *Source) ResolveTeam(ctx context.Context, team string) (string, error) {
+	if tenants := s.Profile.Tenants; tenants != nil && team != "" && !strings.HasPrefix(team, tenants.SchemaPrefix) {
+		return tenants.SchemaPrefix + team, nil
+	}
+	mapping := s.Profile.Tables[registry.Teams]
+	// Where ids are numbers, a number is an id, even if some team chose it as
+	// its slug: a stranger's slug must not redirect a question.
+	if team == "" || !mapping.Has(registry.ColSlug) || (s.Profile.IntegerIDs && strings.Trim(team, "0123456789") == "") {
+		return team, nil
+	}
+	ids, err := s.lookUp(ctx, mapping, "", where(registry.ColSlug, team))
+	if err == nil && len(ids) == 0 {
+		return team, nil
+	}
+	return only(ids, team, "team", err)
+}
+
+func only(ids []string, name, noun string, err error) (string, error) {
+	if err != nil {
+		return "", err
+	}
+	if len(ids) > 1 {
+		return "", fault.New(fault.ErrInvalid, "%s is ambiguous: it names the %ss %s; give the id", text.Clip(name), noun, text.Safe(strings.Join(ids, ", ")))
+	}
+	return ids[0], nil
+}
+
+// lookUp returns the ids of the rows that have the name, or have it as their id.
+func (s *Source) lookUp(ctx context.Context, mapping *registry.Table, tenant string, name filter) ([]string, error) {
+	catalog, err := s.catalogOf(ctx, []*registry.Table{mapping})
+	if err != nil {
+		return nil, err
+	}
+	catalog.Tables = slices.DeleteFunc(catalog.Tables, func(t *Table) bool {
+		return t.IsTenant() || !t.Has(name.column) || (t.Tenant != "" && tenant != "" && t.Tenant != tenant)
+	})
+	var ids []string
+	err = s.ViewOf(ctx, catalog, func(snapshot *Snapshot) error {
+		for _, t := range catalog.Tables {
+			for _, f := range []filter{name, where(registry.ColID, name.values...)} {
+				q := query{columns: []registry.Column{registry.ColID, registry.ColDeleted, name.column}, filters: []filter{f}}
+				err := snapshot.rows(ctx, t, q, func(r *row) error {
+					if !deleted(r) || f.column == registry.ColID {
+						ids = append(ids, r.cells[registry.ColID])
+					}
+					return nil
+				})
+				if err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+	return text.SortIDs(ids), err
+}

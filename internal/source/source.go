@@ -1,0 +1,219 @@
+// Package source reads an application's tables, from PostgreSQL, SQLite or a
+// folder of CSV exports, into plain records.
+//
+// A read either returns every row that it was asked for or fails. Nothing here
+// turns a failure into an empty table, because an empty table revokes access,
+// and an empty table of flags hands it to the legacy roles.
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// Config says where and how to read.
+type Config struct {
+	// Location is a PostgreSQL URL, a folder of CSV files or a SQLite file.
+	Location       string
+	Profile        *registry.Profile
+	IncludePending bool
+	// Encoding names the code page of CSV files that are not Unicode.
+	Encoding string
+	// Writable allows [Source.Update]. Without it, a source is never written.
+	Writable bool
+	Log      *slog.Logger
+}
+
+// A Source is an open application database. It is safe for concurrent use.
+type Source struct {
+	Config
+	driver driver
+	warned warnings
+}
+
+// driver is what differs between kinds of database.
+type driver interface {
+	// catalog returns the existing tables that have one of the names.
+	catalog(ctx context.Context, names []string) ([]*Table, error)
+	// begin opens one consistent view of the given tables.
+	begin(ctx context.Context, tables []*Table, write bool) (transaction, error)
+	// version returns a text that changes whenever a row may have changed.
+	version(ctx context.Context) (string, error)
+	// missing says that a table does not exist, and where it was looked for.
+	missing(name string) string
+	close()
+}
+
+type transaction interface {
+	scan(ctx context.Context, t *Table, q query, each func(*row) error) error
+	// exec runs a statement with $1-style parameters and counts the rows changed.
+	exec(ctx context.Context, sql string, args ...any) (int64, error)
+	end(ctx context.Context, commit bool) error
+}
+
+// Open prepares a source. It connects on first use.
+func Open(cfg Config) (*Source, error) {
+	if cfg.Log == nil {
+		cfg.Log = slog.New(slog.DiscardHandler)
+	}
+	s := &Source{Config: cfg}
+	var err error
+	path := strings.TrimPrefix(cfg.Location, "file:")
+	switch info, statErr := os.Stat(path); {
+	case cfg.Location == "":
+		err = errors.New("no source: give --source a PostgreSQL URL, a folder of CSV files or a SQLite file")
+	case statErr == nil && info.IsDir():
+		s.driver, err = openCSV(s, path)
+	case statErr == nil:
+		s.driver, err = openSQLite(path, cfg)
+	case isPostgres(cfg.Location):
+		s.driver, err = openPostgres(cfg)
+	case strings.ContainsAny(path, "@=") || strings.Contains(path, "://"):
+		// It may hold a password, so it is not repeated.
+		err = errors.New("the source is not a PostgreSQL URL (postgresql://…), a folder of CSV files or a SQLite file")
+	default:
+		err = fmt.Errorf("source: %w; give a PostgreSQL URL, a folder of CSV files or a SQLite file", statErr)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close releases the connections.
+func (s *Source) Close() { s.driver.close() }
+
+// Version returns a text that changes whenever a row may have changed. It is
+// far cheaper than a read.
+func (s *Source) Version(ctx context.Context) (string, error) { return s.driver.version(ctx) }
+
+// fileVersion stands for the files' contents. A file written just now may be
+// written again within the same tick of its clock, so it never counts as unchanged.
+func fileVersion(paths ...string) string {
+	var version strings.Builder
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil {
+			fmt.Fprintln(&version, path, info.Size(), info.ModTime().UnixNano())
+			if time.Since(info.ModTime()).Abs() < 2*time.Second {
+				fmt.Fprintln(&version, time.Now().UnixNano())
+			}
+		}
+	}
+	return version.String()
+}
+
+// NewWorld returns an empty world with this source's settings.
+func (s *Source) NewWorld() *world.World { return world.New(s.Profile, s.IncludePending) }
+
+// Read returns the part of the world in scope, from one snapshot.
+func (s *Source) Read(ctx context.Context, scope world.Scope) (w *world.World, err error) {
+	err = s.View(ctx, func(snapshot *Snapshot) error {
+		w, err = snapshot.Read(ctx, scope)
+		return err
+	})
+	return w, err
+}
+
+// View runs read on one read-only snapshot.
+func (s *Source) View(ctx context.Context, read func(*Snapshot) error) error {
+	catalog, err := s.Catalog(ctx)
+	if err != nil {
+		return err
+	}
+	return s.ViewOf(ctx, catalog, read)
+}
+
+// ViewOf is View for a caller that keeps the catalog between snapshots.
+func (s *Source) ViewOf(ctx context.Context, catalog *Catalog, read func(*Snapshot) error) error {
+	return s.transact(ctx, catalog, false, read)
+}
+
+func (s *Source) transact(ctx context.Context, catalog *Catalog, write bool, run func(*Snapshot) error) error {
+	tx, err := s.driver.begin(ctx, catalog.Tables, write)
+	if err != nil {
+		return err
+	}
+	if err := run(&Snapshot{source: s, catalog: catalog, tx: tx, write: write}); err != nil {
+		_ = tx.end(ctx, false) // The first error is the one that matters.
+		return err
+	}
+	return tx.end(ctx, write)
+}
+
+// A Snapshot is one consistent view of a source.
+type Snapshot struct {
+	source  *Source
+	catalog *Catalog
+	tx      transaction
+	write   bool
+}
+
+// Scan passes on a table's records with their keys: all of them, or with keys
+// given, those that still exist. Keys need a table that has [Table.Key].
+func (s *Snapshot) Scan(ctx context.Context, t *Table, keys []string, each func(key string, r world.Record)) error {
+	return s.scan(ctx, t, query{keys: keys, withKey: true}, each)
+}
+
+func (s *Snapshot) scan(ctx context.Context, t *Table, q query, each func(key string, r world.Record)) error {
+	if t.IsTenant() {
+		each("", world.Team{ID: t.Tenant})
+		return nil
+	}
+	q.columns = t.Mapping.Deciding()
+	d := newDecoder(s.source, t)
+	return s.rows(ctx, t, q, func(r *row) error {
+		record, err := d.decode(r)
+		if record != nil && err == nil {
+			each(r.key, record)
+		}
+		return err
+	})
+}
+
+func (s *Snapshot) rows(ctx context.Context, t *Table, q query, each func(*row) error) error {
+	for _, f := range q.filters {
+		if len(f.values) == 0 {
+			return nil
+		}
+	}
+	q.columns = t.present(q.columns)
+	if err := s.tx.scan(ctx, t, q, each); err != nil {
+		return fmt.Errorf("read %s: %w", t, err)
+	}
+	return nil
+}
+
+// A row holds one row's cells as text, with "" for null. Drivers reuse it.
+type row struct {
+	cells [registry.NumColumns]string
+	key   string
+}
+
+// A query selects columns from the rows that pass every filter.
+type query struct {
+	columns []registry.Column
+	filters []filter
+	keys    []string
+	withKey bool
+	// lock keeps others from changing the rows until the transaction ends.
+	lock bool
+}
+
+type filter struct {
+	column registry.Column
+	values []string
+	// fold compares without regard to case.
+	fold bool
+}
+
+func where(column registry.Column, values ...string) filter {
+	return filter{column: column, values: values}
+}

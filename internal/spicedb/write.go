@@ -1,0 +1,99 @@
+package spicedb
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
+
+	"github.com/pbac-graph/pbac/internal/translate"
+)
+
+// MaxUpdates is the most updates that SpiceDB takes in one write.
+const MaxUpdates = 1000
+
+// An Update adds or deletes a relationship. Both can be repeated.
+type Update struct {
+	Rel    translate.Rel
+	Delete bool
+}
+
+// Adding returns updates that add the relationships.
+func Adding(rels ...translate.Rel) []Update { return updates(rels, false) }
+
+// Deleting returns updates that delete the relationships.
+func Deleting(rels ...translate.Rel) []Update { return updates(rels, true) }
+
+func updates(rels []translate.Rel, remove bool) []Update {
+	all := make([]Update, len(rels))
+	for i, r := range rels {
+		all[i] = Update{r, remove}
+	}
+	return all
+}
+
+// A Precondition requires that some relationship matches, or that none does.
+type Precondition struct {
+	Filter Filter
+	Absent bool
+}
+
+// Write applies the updates atomically if the preconditions hold, and returns
+// the new revision. A write whose reply was lost is repeated, and then fails
+// its precondition: after ErrConflict, the caller must look.
+func (c *Client) Write(ctx context.Context, required []Precondition, updates []Update) (token string, err error) {
+	request := &v1.WriteRelationshipsRequest{}
+	for _, require := range required {
+		operation := v1.Precondition_OPERATION_MUST_MATCH
+		if require.Absent {
+			operation = v1.Precondition_OPERATION_MUST_NOT_MATCH
+		}
+		request.OptionalPreconditions = append(request.OptionalPreconditions, &v1.Precondition{Operation: operation, Filter: c.filter(require.Filter)})
+	}
+	for _, u := range updates {
+		operation := v1.RelationshipUpdate_OPERATION_TOUCH
+		if u.Delete {
+			operation = v1.RelationshipUpdate_OPERATION_DELETE
+		}
+		request.Updates = append(request.Updates, &v1.RelationshipUpdate{Operation: operation, Relationship: c.encode(u.Rel)})
+	}
+	err = c.retry(ctx, func(ctx context.Context) error {
+		reply, err := c.permissions.WriteRelationships(ctx, request)
+		token = reply.GetWrittenAt().GetToken()
+		return err
+	})
+	return token, err
+}
+
+// WriteSchema replaces the whole schema, other applications' definitions too.
+func (c *Client) WriteSchema(ctx context.Context, schema string) error {
+	return c.retry(ctx, func(ctx context.Context) error {
+		_, err := c.schemas.WriteSchema(ctx, &v1.WriteSchemaRequest{Schema: schema})
+		return err
+	})
+}
+
+// Import adds relationships in one transaction. It fails with ErrConflict, and
+// adds none, if any exists. sent hears of each batch's size.
+func (c *Client) Import(ctx context.Context, rels []translate.Rel, sent func(int)) error {
+	// Long ids must not take a batch past the 4 MiB that a server accepts.
+	const maxBatchBytes, overhead = 2 << 20, 300
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := c.permissions.ImportBulkRelationships(ctx)
+	for err == nil && len(rels) > 0 {
+		var batch []*v1.Relationship
+		for size := 0; len(rels) > 0 && len(batch) < c.PageSize && size < maxBatchBytes; rels = rels[1:] {
+			batch = append(batch, c.encode(rels[0]))
+			size += len(rels[0].Resource) + len(rels[0].Subject) + overhead
+		}
+		err = stream.Send(&v1.ImportBulkRelationshipsRequest{Relationships: batch})
+		sent(len(batch))
+	}
+	// Send says only EOF when the server gave up; the reply has the cause.
+	if stream != nil && (err == nil || errors.Is(err, io.EOF)) {
+		_, err = stream.CloseAndRecv()
+	}
+	return c.explain(ctx, err)
+}

@@ -1,0 +1,61 @@
+package translate
+
+import (
+	_ "embed"
+	"regexp"
+	"strings"
+	"text/template"
+
+	"github.com/pbac-graph/pbac/internal/fault"
+	"github.com/pbac-graph/pbac/internal/registry"
+)
+
+// OwnerTag stands in the comment of each definition that pbac wrote. It tells
+// them from other applications' definitions of the same name.
+const OwnerTag = "[managed by pbac]"
+
+//go:embed schema.zed.tmpl
+var schemaText string
+
+var schemaTemplate = template.Must(template.New("schema").Funcs(template.FuncMap{
+	"tag":  func() string { return OwnerTag },
+	"fold": fold,
+	// A profile's text must not end a comment, or pass for code in one.
+	"comment": func(s string) string {
+		return strings.Join(strings.Fields(strings.NewReplacer("*/", "* /", "/*", "/ *").Replace(s)), " ")
+	},
+}).Parse(schemaText))
+
+// Schema returns the profile's SpiceDB schema.
+func (g *Graph) Schema() string {
+	var out strings.Builder
+	if err := schemaTemplate.Execute(&out, g); err != nil {
+		panic(err) // The template is fixed, and nothing that it calls can fail.
+	}
+	return out.String()
+}
+
+var declaration = regexp.MustCompile(`(?m)^\s*(definition|relation) ([\w/]+)`)
+
+// CheckSchema fails if the schema in SpiceDB lacks a permission of the profile.
+// Reading relationships would take that for a permission that nobody holds.
+func (g *Graph) CheckSchema(schema string) error {
+	relations, inRole := map[string]bool{}, false
+	for _, match := range declaration.FindAllStringSubmatch(schema, -1) {
+		if match[1] == "definition" {
+			inRole = match[2] == g.Qualify(TypeRole)
+		} else if inRole {
+			relations[match[2]] = true
+		}
+	}
+	var missing []*registry.Permission
+	for _, p := range g.Profile.Permissions {
+		if !relations[g.Permission(p)] {
+			missing = append(missing, p)
+		}
+	}
+	if len(missing) > 0 {
+		return fault.New(fault.ErrNotReady, "the graph has no permission %s; run `pbac-sync apply` with the same --profile", missing[0].Name)
+	}
+	return nil
+}

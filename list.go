@@ -1,0 +1,163 @@
+package pbac
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/pbac-graph/pbac/internal/index"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// Teams lists every team for which [Checker.Check] allows q, whose Team must be
+// empty. If within names an organization, only it and its own teams are listed.
+// Ids come sorted, numbers by value, and without repeats.
+func (c *Checker) Teams(ctx context.Context, q Question, within string) ([]string, error) {
+	var buffer [usualPermissions]int
+	ask, err := c.resolve(&q, buffer[:0])
+	if err = cmp.Or(checkID("user", q.User), leftOut("team", q.Team), err); err != nil {
+		return nil, err
+	}
+	view := c.inMemory()
+	if view == nil {
+		if view, err = c.view(ctx, q.scope()); err != nil {
+			return nil, err
+		}
+	}
+	if q.plain() {
+		return view.Teams(q.User, within, &ask), nil
+	}
+	return slices.DeleteFunc(view.Reachable(q.User, within), func(team string) bool { return !c.decide(view, &q, &ask, q.User, team) }), nil
+}
+
+// Users lists every user for whom [Checker.Check] allows q, whose User must be
+// empty. Ids come sorted, numbers by value, and without repeats.
+func (c *Checker) Users(ctx context.Context, q Question) ([]string, error) {
+	ask, err := c.resolve(&q, nil)
+	if err = cmp.Or(checkID("team", q.Team), leftOut("user", q.User), err); err != nil {
+		return nil, err
+	}
+	view, err := c.view(ctx, q.scope())
+	if err != nil {
+		return nil, err
+	}
+	return view.Users(q.Team, func(user string) bool { return c.decide(view, &q, &ask, user, q.Team) }), nil
+}
+
+func leftOut(noun, id string) error {
+	if id != "" {
+		return invalid("a listing of %ss cannot name a %[1]s", noun)
+	}
+	return nil
+}
+
+// A Holder asks what a user holds.
+type Holder struct {
+	User string
+	// Resource, if set, keeps only that resource's permissions.
+	Resource string
+	// Fallback is as in [Question]. Where PBAC is off, a user whose legacy role
+	// is among these holds every permission, and any other holds none.
+	Fallback []string
+}
+
+// Permissions lists each permission that [Checker.Check] allows the user in a
+// team when it is asked alone, in the profile's order.
+func (c *Checker) Permissions(ctx context.Context, h Holder, team string) ([]string, error) {
+	if err := checkID("team", team); err != nil {
+		return nil, err
+	}
+	_, held, err := c.holdings(ctx, h, team)
+	if err != nil {
+		return nil, err
+	}
+	return held(team), nil
+}
+
+// TeamPermissions is what a user has in one team.
+type TeamPermissions struct {
+	// RoleID is the role of the user's membership in the team, or without one,
+	// in its organization. It is "" if none is set.
+	RoleID      string   `json:"role_id"`
+	Permissions []string `json:"permissions"`
+}
+
+// PermissionMap returns [Checker.Permissions] for every team in which the user
+// has a membership, directly or through its organization, by the team's id.
+func (c *Checker) PermissionMap(ctx context.Context, h Holder) (map[string]TeamPermissions, error) {
+	view, held, err := c.holdings(ctx, h, "")
+	if err != nil {
+		return nil, err
+	}
+	teams := map[string]TeamPermissions{}
+	for _, team := range view.Reachable(h.User, "") {
+		standing := view.Standing(h.User, team)
+		teams[team] = TeamPermissions{c.ownID(index.First(slices.Concat(standing.Own, standing.Inherited)).Role, team), held(team)}
+	}
+	return teams, nil
+}
+
+func (c *Checker) holdings(ctx context.Context, h Holder, team string) (*index.View, func(team string) []string, error) {
+	among, badResource := c.profile.OfResource(h.Resource)
+	fallback, badFallback := c.profile.RankSet(h.Fallback)
+	if err := cmp.Or(checkID("user", h.User), badResource, badFallback); err != nil {
+		return nil, nil, err
+	}
+	view, err := c.view(ctx, (&Question{User: h.User, Team: team}).scope())
+	return view, func(team string) []string { return registry.Names(view.Held(h.User, team, among, fallback)) }, err
+}
+
+// A Membership is a user's own place in a team. A role in the organization
+// above gives permissions, but makes nobody a member or an owner of the team.
+type Membership struct {
+	// Role is the legacy role, such as ADMIN, or "".
+	Role string `json:"role"`
+	// RoleID and RoleName describe the role that decides where PBAC is on.
+	RoleID   string `json:"role_id"`
+	RoleName string `json:"role_name"`
+	// Level is the role's level, in profiles that have levels.
+	Level int `json:"level,omitempty"`
+
+	IsMember bool `json:"is_member"`
+	// IsAdminOrOwner holds for the two highest legacy roles, or for an
+	// administrator's level. IsOwner holds for the highest role.
+	IsAdminOrOwner bool `json:"is_admin_or_owner"`
+	IsOwner        bool `json:"is_owner"`
+}
+
+// Role returns a user's membership in a team. Without one, it is the zero value.
+func (c *Checker) Role(ctx context.Context, user, team string) (Membership, error) {
+	view, err := c.viewOf(ctx, user, team, false)
+	if err != nil {
+		return Membership{}, err
+	}
+	seats := view.Standing(user, team).Own
+	seat, top := index.First(seats), len(c.profile.Ranks)
+	m := Membership{Role: c.profile.RankAt(seat.Height), RoleID: c.ownID(seat.Role, team), RoleName: seat.Role.Name(), IsMember: len(seats) > 0}
+	m.IsOwner = seat.Height > 0 && seat.Height == top
+	// On a ladder of two, the lower rank is a plain member.
+	m.IsAdminOrOwner = m.IsOwner || (seat.Height > 1 && seat.Height == top-1)
+	if level, known := seat.Role.Level(); known {
+		m.Level, m.IsAdminOrOwner = level, level >= c.profile.Tenants.AdminLevel
+	}
+	return m, nil
+}
+
+// viewOf returns a view that covers one user in one team.
+func (c *Checker) viewOf(ctx context.Context, user, team string, people bool) (*index.View, error) {
+	if err := checkIDs(user, team); err != nil {
+		return nil, err
+	}
+	scope := (&Question{User: user, Team: team}).scope()
+	scope.People = people
+	return c.view(ctx, scope)
+}
+
+// ownID returns a role's id as the application has it.
+func (c *Checker) ownID(role *index.Role, team string) string {
+	if c.profile.Tenants != nil {
+		return world.RoleInTenant(team, role.ID)
+	}
+	return role.ID
+}

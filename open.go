@@ -1,0 +1,124 @@
+package pbac
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/pbac-graph/pbac/internal/backend"
+	"github.com/pbac-graph/pbac/internal/index"
+	"github.com/pbac-graph/pbac/internal/spicedb"
+	"github.com/pbac-graph/pbac/internal/translate"
+)
+
+// A Store is where answers come from: [SpiceDB], or embedded.Source. Other
+// modules cannot implement it.
+type Store interface {
+	Connect(backend.Settings) (backend.Backend, error)
+}
+
+// SpiceDB is a server that pbac-sync keeps current.
+type SpiceDB struct {
+	// Endpoint is the HOST:PORT of its gRPC API, and Token its preshared key.
+	Endpoint, Token string
+	// Insecure turns TLS off.
+	Insecure bool
+	// CertificatePath is a PEM file with the authority to trust, in place of
+	// the system's.
+	CertificatePath string
+}
+
+// Connect is for [Open] to call.
+func (s SpiceDB) Connect(settings backend.Settings) (backend.Backend, error) {
+	client, err := spicedb.Dial(spicedb.Config(s), settings.Graph)
+	if err != nil {
+		return nil, err
+	}
+	return backend.Remote{Client: client, Log: settings.Log}, nil
+}
+
+// An Option changes how [Open] sets up a checker.
+type Option func(*options)
+
+type options struct {
+	profile, prefix        string
+	indexAge, maxStaleness time.Duration
+	source                 Store
+	log                    *slog.Logger
+}
+
+// WithProfile picks the application: "calcom" (the default), "cruzjs",
+// "intellicon", or the path of a profile file.
+func WithProfile(nameOrPath string) Option { return func(o *options) { o.profile = nameOrPath } }
+
+// WithPrefix names the graph that was synced with that --prefix.
+func WithPrefix(prefix string) Option { return func(o *options) { o.prefix = prefix } }
+
+// WithIndex holds the whole graph in memory, keeps it current in the
+// background, and answers from there. While the index is being built, and
+// whenever it is not known to have been current within maxAge, questions go to
+// the store instead. A few seconds suit most; zero means no index.
+func WithIndex(maxAge time.Duration) Option { return func(o *options) { o.indexAge = maxAge } }
+
+// WithMaxStaleness makes every question fail with [ErrStale] once the sync has
+// been silent for that long. It compares the sync's clock with this process's.
+func WithMaxStaleness(d time.Duration) Option { return func(o *options) { o.maxStaleness = d } }
+
+// WithSource gives [Checker.Explain] an embedded.Source to compare with, so
+// that it can name a pending invitation or a graph that is behind.
+func WithSource(source Store) Option { return func(o *options) { o.source = source } }
+
+// WithLogger receives warnings, such as that the index is being rebuilt. By
+// default nothing is logged.
+func WithLogger(log *slog.Logger) Option { return func(o *options) { o.log = log } }
+
+// Open returns a checker. It does not wait for the store: see [Checker.Ready].
+func Open(store Store, opts ...Option) (*Checker, error) {
+	var o options
+	for _, opt := range opts {
+		opt(&o)
+	}
+	if store == nil || o.indexAge < 0 || o.maxStaleness < 0 {
+		return nil, errors.New("a checker needs a store, and durations that are not negative")
+	}
+	if o.log == nil {
+		o.log = slog.New(slog.DiscardHandler)
+	}
+	graph, err := translate.Load(o.profile, o.prefix)
+	if err != nil {
+		return nil, err
+	}
+	settings := backend.Settings{Graph: graph, Log: o.log}
+	s := &shared{profile: graph.Profile, maxStaleness: o.maxStaleness}
+	if s.backend, err = store.Connect(settings); err != nil {
+		return nil, err
+	}
+	s.witness, _ = s.backend.(backend.Witness)
+	if s.witness != nil {
+		s.maxStaleness = 0 // A source has no sync to wait for.
+	} else if o.source != nil {
+		if s.witness, err = connectWitness(o.source, settings); err != nil {
+			return nil, errors.Join(err, s.backend.Close())
+		}
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	s.stop = stop
+	if o.indexAge > 0 {
+		s.live = index.NewLive(o.indexAge)
+		s.feeding.Go(func() { s.backend.Feed(ctx, s.live) })
+	}
+	return &Checker{shared: s}, nil
+}
+
+func connectWitness(source Store, settings backend.Settings) (backend.Witness, error) {
+	connected, err := source.Connect(settings)
+	if err != nil {
+		return nil, err
+	}
+	witness, ok := connected.(backend.Witness)
+	if !ok {
+		return nil, errors.Join(errors.New("WithSource takes an embedded.Source"), connected.Close())
+	}
+	return witness, nil
+}
