@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/pbac-graph/pbac/internal/registry"
 	"github.com/pbac-graph/pbac/internal/world"
 )
 
@@ -79,9 +80,8 @@ func (c Columns) check() error {
 }
 
 func (c Columns) quote(column string) string {
-	quoted := func(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
 	if c.Alias == "" {
-		return quoted(column)
+		return registry.Quote(column)
 	}
-	return quoted(c.Alias) + "." + quoted(column)
+	return registry.Quote(c.Alias) + "." + registry.Quote(column)
 }

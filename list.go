@@ -117,7 +117,7 @@ type Membership struct {
 	RoleID   string `json:"role_id"`
 	RoleName string `json:"role_name"`
 	// Level is the role's level, in profiles that have levels.
-	Level int `json:"level,omitempty"`
+	Level int `json:"level,omitzero"`
 
 	IsMember bool `json:"is_member"`
 	// IsAdminOrOwner holds for the two highest legacy roles, or for an

@@ -1,49 +1,58 @@
 package oracle
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/pbac-graph/pbac/internal/text"
 )
 
-// A Change is what one user gains and loses in one team.
+// A Change is what some users all gain and lose in one team.
 type Change struct {
 	Team  string   `json:"team"`
-	User  string   `json:"user"`
+	Users []string `json:"users"`
 	Gains []string `json:"gains"`
 	Loses []string `json:"loses"`
 }
 
-// Lines spells the change for a terminal: one line for gains, one for losses.
-func (c Change) Lines() []string {
-	var lines []string
-	for i, names := range [][]string{c.Loses, c.Gains} {
-		if len(names) > 0 {
-			lines = append(lines, fmt.Sprintf("team %s: user %s %s %s", text.Safe(c.Team), text.Safe(c.User), [...]string{"loses", "gains"}[i], strings.Join(names, ", ")))
-		}
+// String spells the change for a terminal.
+func (c Change) String() string {
+	users := make([]string, len(c.Users))
+	for i, user := range c.Users {
+		users[i] = "user " + text.Safe(user)
 	}
-	return lines
+	out := "team " + text.Safe(c.Team) + ": " + strings.Join(users, ", ")
+	if len(c.Loses) > 0 {
+		out += "\n  loses " + strings.Join(c.Loses, ", ")
+	}
+	if len(c.Gains) > 0 {
+		out += "\n  gains " + strings.Join(c.Gains, ", ")
+	}
+	return out
 }
 
-// Impact passes on who gains or loses what in the teams, between two worlds.
+// Impact returns who gains or loses what in the teams, between two worlds.
 // Each permission is asked with its usual fallback roles.
-func Impact(before, after *Oracle, teams []string, each func(Change)) {
+func Impact(before, after *Oracle, teams []string) []Change {
+	changes := []Change{}
 	for _, team := range teams {
 		// Users with the same ranks and roles fare alike, and a large organization has few kinds.
-		known := map[string]Change{}
+		places := map[string]int{}
 		for _, user := range text.SortIDs(append(before.Candidates(team), after.Candidates(team)...)) {
 			kind := before.signature(user, team) + after.signature(user, team)
-			change, ok := known[kind]
-			if !ok {
-				change = compare(before, after, user, team)
-				known[kind] = change
+			place, known := places[kind]
+			if !known {
+				place = -1
+				if change := compare(before, after, user, team); len(change.Gains)+len(change.Loses) > 0 {
+					place, changes = len(changes), append(changes, change)
+				}
+				places[kind] = place
 			}
-			if change.User = user; len(change.Gains)+len(change.Loses) > 0 {
-				each(change)
+			if place >= 0 {
+				changes[place].Users = append(changes[place].Users, user)
 			}
 		}
 	}
+	return changes
 }
 
 func compare(before, after *Oracle, user, team string) Change {

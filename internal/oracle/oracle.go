@@ -16,11 +16,15 @@ type Oracle struct {
 	World *world.World
 	// members holds the memberships that count, by team and user.
 	members map[string]map[string][]world.Membership
+	// people and units are by tenant and user.
+	people map[[2]string]world.Person
+	units  map[[2]string][]string
 }
 
 // New indexes a world.
 func New(w *world.World) *Oracle {
 	o := &Oracle{World: w, members: map[string]map[string][]world.Membership{}}
+	o.indexTenants()
 	for _, m := range w.Memberships {
 		if _, exists := w.Teams[m.Team]; !exists || !w.Counts(m) {
 			continue

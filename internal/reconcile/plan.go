@@ -12,8 +12,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/pbac-graph/pbac/internal/source"
 	"github.com/pbac-graph/pbac/internal/spicedb"
 	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
 )
 
 // Load returns the wanted relationships, sorted by [translate.Compare] and
@@ -117,4 +119,15 @@ func Compare(existing, wanted []translate.Rel) Diff {
 	}
 	slices.SortFunc(diff.Delete, translate.Compare)
 	return diff
+}
+
+// From returns the Load that reads a whole source.
+func From(src *source.Source, graph *translate.Graph) Load {
+	return func(ctx context.Context) ([]translate.Rel, error) {
+		w, err := src.Read(ctx, world.Scope{})
+		if err != nil {
+			return nil, err
+		}
+		return graph.Relationships(w), nil
+	}
 }

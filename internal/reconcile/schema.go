@@ -58,7 +58,7 @@ func readSchema(ctx context.Context, client *spicedb.Client) (*schema, error) {
 		switch ours := graph.Qualify(short) == name && !strings.Contains(short, "/") && tagged(definition); {
 		case ours:
 			s.ours = append(s.ours, short)
-			if i >= 0 && source(definition) == source(wanted[i]) {
+			if i >= 0 && printed(definition) == printed(wanted[i]) {
 				unchanged++
 			}
 		case i >= 0:
@@ -77,8 +77,8 @@ func tagged(definition compiler.SchemaDefinition) bool {
 	return ok && strings.Contains(strings.Join(namespace.GetComments(object.GetMetadata()), ""), translate.OwnerTag)
 }
 
-// source prints one of our definitions, with white space folded.
-func source(definition compiler.SchemaDefinition) string {
+// printed returns one of our definitions, with white space folded.
+func printed(definition compiler.SchemaDefinition) string {
 	object, _ := definition.(*core.NamespaceDefinition)
 	text, _, _ := generator.GenerateSource(object, caveattypes.Default.TypeSet) // It compiled, so it prints.
 	return strings.Join(strings.Fields(text), " ")
@@ -113,4 +113,10 @@ func writeSchema(ctx context.Context, client *spicedb.Client, needed func(*schem
 			return err
 		}
 	}
+}
+
+// CheckNames fails if another application has a definition of one of our names.
+func CheckNames(ctx context.Context, client *spicedb.Client) error {
+	_, err := readSchema(ctx, client)
+	return err
 }

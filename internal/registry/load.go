@@ -176,10 +176,10 @@ func (p *Profile) permission(name string, at Position) *Permission {
 }
 
 func read(nameOrPath string) (document, error) {
-	doc := document{name: nameOrPath}
+	doc := document{name: nameOrPath, builtIn: slices.Contains(BuiltIn, nameOrPath)}
 	var in io.ReadCloser
 	var err error
-	if slices.Contains(BuiltIn, nameOrPath) {
+	if doc.builtIn {
 		doc.name += ".yaml"
 		in, err = builtIn.Open("profiles/" + doc.name)
 	} else {
@@ -200,7 +200,8 @@ func read(nameOrPath string) (document, error) {
 		return doc, fmt.Errorf("read the profile: %w", err)
 	}
 	if line := text.InvalidLine(data); line > 0 {
-		return doc, Position{doc.name, line}.Errorf("this line is not UTF-8; save the file as UTF-8")
+		return doc, doc.line(line).Errorf("this line is not UTF-8; save the file as UTF-8")
 	}
-	return doc, doc.parse(yaml.NewDecoder(bytes.NewReader(data)))
+	err = doc.parse(yaml.NewDecoder(bytes.NewReader(data)))
+	return doc, err
 }

@@ -116,6 +116,8 @@ type Admin struct {
 type Position struct {
 	File string
 	Line int
+
+	builtIn bool
 }
 
 // Errorf returns an error that starts with the position.
@@ -125,6 +127,9 @@ func (p Position) Errorf(format string, args ...any) error {
 
 // A Grant is a row that gives a role permissions. Either part may be [Wildcard].
 type Grant struct{ Resource, Action string }
+
+// Grant returns the grant of just this permission.
+func (p *Permission) Grant() Grant { return Grant{p.Resource, p.Action} }
 
 // Covers reports whether the grant gives p. Matching is exact and
 // case-sensitive, so the permission "*.*" is given only by a */* grant.
@@ -259,7 +264,7 @@ func (p *Profile) DefaultGrants(role *Role) []Grant {
 	var grants []Grant
 	for _, permission := range p.Permissions {
 		if slices.Contains(permission.Roles, role.ID) {
-			grants = append(grants, Grant{permission.Resource, permission.Action})
+			grants = append(grants, permission.Grant())
 		}
 	}
 	return grants

@@ -18,19 +18,22 @@ import (
 // A document is one parsed YAML file. Its methods decode strictly, and every
 // error that they return starts with the file and the line.
 type document struct {
-	name string
-	root *yaml.Node
+	name    string
+	root    *yaml.Node
+	builtIn bool
 }
+
+func (d document) line(number int) Position { return Position{d.name, number, d.builtIn} }
 
 func (d *document) parse(decoder *yaml.Decoder) error {
 	var first, second yaml.Node
 	if err := decoder.Decode(&first); errors.Is(err, io.EOF) {
-		return Position{d.name, 1}.Errorf("the profile is empty; `pbac-sync init` prints a starter")
+		return d.line(1).Errorf("the profile is empty; `pbac-sync init` prints a starter")
 	} else if err != nil {
 		return d.locate(err)
 	}
 	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
-		return Position{d.name, second.Line}.Errorf("a profile is one YAML document; join the two")
+		return d.line(second.Line).Errorf("a profile is one YAML document; join the two")
 	} else if err != nil && !errors.Is(err, io.EOF) {
 		return d.locate(err)
 	}
@@ -53,10 +56,10 @@ func (d document) checkVersion() error {
 func (d document) at(key string) Position {
 	for i := 0; i < len(d.root.Content); i += 2 {
 		if d.root.Content[i].Value == key {
-			return Position{d.name, d.root.Content[i].Line}
+			return d.line(d.root.Content[i].Line)
 		}
 	}
-	return Position{d.name, d.root.Line}
+	return d.line(d.root.Line)
 }
 
 // each visits the entries of a mapping in the order written.
@@ -68,12 +71,12 @@ func (d document) each(node *yaml.Node, visit func(key string, at Position, valu
 		return nil
 	}
 	if node.Kind != yaml.MappingNode {
-		return Position{d.name, node.Line}.Errorf("expected `key: value` entries here")
+		return d.line(node.Line).Errorf("expected `key: value` entries here")
 	}
 	seen := map[string]int{}
 	for i := 0; i < len(node.Content); i += 2 {
 		key := node.Content[i]
-		at := Position{d.name, key.Line}
+		at := d.line(key.Line)
 		if line, ok := seen[key.Value]; ok {
 			return at.Errorf("%q is already given on line %d", key.Value, line)
 		}
@@ -122,5 +125,5 @@ func (d document) locate(err error) error {
 	if match := yamlLine.FindStringSubmatch(err.Error()); match != nil {
 		return fmt.Errorf("%s:%s: %s", d.name, match[1], match[2])
 	}
-	return Position{d.name, 1}.Errorf("%s", strings.TrimPrefix(err.Error(), "yaml: "))
+	return d.line(1).Errorf("%s", strings.TrimPrefix(err.Error(), "yaml: "))
 }

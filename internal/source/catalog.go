@@ -8,8 +8,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/pbac-graph/pbac/internal/registry"
 	"github.com/pbac-graph/pbac/internal/text"
 )
@@ -75,7 +73,7 @@ func (t *Table) require(columns ...registry.Column) error {
 	return nil
 }
 
-func quote(identifier string) string { return pgx.Identifier{identifier}.Sanitize() }
+var quote = registry.Quote
 
 // A Catalog lists the tables to read.
 type Catalog struct {

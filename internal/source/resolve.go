@@ -10,11 +10,28 @@ import (
 	"github.com/pbac-graph/pbac/internal/text"
 )
 
+// NeedsLookUp reports whether the team may be a slug, or the user an email.
+//
+// Where ids are numbers, a number is an id, even if some team chose it as its
+// slug: a stranger's slug must not redirect a question.
+func NeedsLookUp(profile *registry.Profile, team, user string) bool {
+	switch {
+	case strings.Contains(user, "@") && profile.Tables[registry.Users].Has(registry.ColEmail):
+		return true
+	case team == "":
+		return false
+	case profile.Tenants != nil:
+		return !strings.HasPrefix(team, profile.Tenants.SchemaPrefix)
+	default:
+		return profile.Tables[registry.Teams].Has(registry.ColSlug) && (!profile.IntegerIDs || strings.Trim(team, "0123456789") != "")
+	}
+}
+
 // ResolveUser turns an email into the user's id. Anything else is an id
 // already. The tenant may be "" where the profile has none.
 func (s *Source) ResolveUser(ctx context.Context, user, tenant string) (string, error) {
 	mapping := s.Profile.Tables[registry.Users]
-	if !strings.Contains(user, "@") || !mapping.Has(registry.ColEmail) {
+	if !NeedsLookUp(s.Profile, "", user) {
 		return user, nil
 	}
 	ids, err := s.lookUp(ctx, mapping, tenant, filter{column: registry.ColEmail, values: []string{user}, fold: true})
@@ -27,16 +44,13 @@ func (s *Source) ResolveUser(ctx context.Context, user, tenant string) (string, 
 // ResolveTeam turns a slug into the team's id. A team's id, and a name that no
 // team has, come back as they are.
 func (s *Source) ResolveTeam(ctx context.Context, team string) (string, error) {
-	if tenants := s.Profile.Tenants; tenants != nil && team != "" && !strings.HasPrefix(team, tenants.SchemaPrefix) {
-		return tenants.SchemaPrefix + team, nil
-	}
-	mapping := s.Profile.Tables[registry.Teams]
-	// Where ids are numbers, a number is an id, even if some team chose it as
-	// its slug: a stranger's slug must not redirect a question.
-	if team == "" || !mapping.Has(registry.ColSlug) || (s.Profile.IntegerIDs && strings.Trim(team, "0123456789") == "") {
+	if !NeedsLookUp(s.Profile, team, "") {
 		return team, nil
 	}
-	ids, err := s.lookUp(ctx, mapping, "", where(registry.ColSlug, team))
+	if tenants := s.Profile.Tenants; tenants != nil {
+		return tenants.SchemaPrefix + team, nil
+	}
+	ids, err := s.lookUp(ctx, s.Profile.Tables[registry.Teams], "", where(registry.ColSlug, team))
 	if err == nil && len(ids) == 0 {
 		return team, nil
 	}

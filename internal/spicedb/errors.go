@@ -20,6 +20,8 @@ var (
 	// ErrConflict says that a write's precondition failed, or that an import
 	// met a relationship which exists. Nothing was written.
 	ErrConflict = errors.New("the graph changed under this write")
+	// ErrMisconfigured says that the token or the TLS settings are wrong.
+	ErrMisconfigured = fault.New(fault.ErrUnavailable, "misconfigured")
 	// ErrNoDefinition says that the schema lacks one of our types.
 	ErrNoDefinition = fault.New(fault.ErrNotReady, "no such definition")
 )
@@ -92,11 +94,11 @@ func (c *Client) explain(ctx context.Context, err error) error {
 	case reason == v1.ErrorReason_ERROR_REASON_WRITE_OR_DELETE_PRECONDITION_FAILURE, code == codes.AlreadyExists:
 		return ErrConflict
 	case code == codes.Unauthenticated, code == codes.PermissionDenied:
-		return fault.New(fault.ErrUnavailable, "SpiceDB at %s refused the token; check --token or ZED_TOKEN", c.conn.Target())
+		return fault.New(ErrMisconfigured, "SpiceDB at %s refused the token; check --token or ZED_TOKEN", c.conn.Target())
 	case code == codes.OutOfRange, strings.Contains(message, "zedtoken"), strings.Contains(message, "invalid revision"):
 		return fault.New(fault.ErrInvalid, "SpiceDB does not accept the ZedToken (%s); get a new one from `pbac-sync wait`", message)
 	case misconfigured(s):
-		return fault.New(fault.ErrUnavailable, "no TLS connection to SpiceDB at %s (%s); give --certificate-path, or --insecure if it has no TLS", c.conn.Target(), message)
+		return fault.New(ErrMisconfigured, "no TLS connection to SpiceDB at %s (%s); give --certificate-path, or --insecure if it has no TLS", c.conn.Target(), message)
 	case code == codes.Unavailable, code == codes.DeadlineExceeded:
 		return fault.New(fault.ErrUnavailable, "cannot reach SpiceDB at %s (%s); check that it runs, and --endpoint", c.conn.Target(), message)
 	default:

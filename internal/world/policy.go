@@ -69,7 +69,7 @@ func (p *Policy) readGrants(profile *registry.Profile, column string) error {
 	}
 	for _, x := range profile.Permissions {
 		if granted, _ := modules[x.Resource][x.Action].(bool); granted {
-			p.Grants = append(p.Grants, registry.Grant{Resource: x.Resource, Action: x.Action})
+			p.Grants = append(p.Grants, x.Grant())
 		}
 	}
 	return err

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pbac-graph/pbac"
+	"github.com/pbac-graph/pbac/internal/httpd"
+	"github.com/pbac-graph/pbac/internal/server"
+)
+
+type serveFlags struct {
+	server.Config
+	listen, certFile, keyFile, decisionLog string
+	indexAge                               time.Duration
+	noIndex, verbose                       bool
+}
+
+func (p *program) serve() *cobra.Command {
+	var s serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve --listen HOST:PORT",
+		Short: "Answer over HTTP, from an index in memory",
+		Long: `Serve OpenID AuthZEN 1.0, the routes under /v1, /healthz, /readyz and /metrics.
+
+Requests carry $PBAC_API_KEY as a bearer token. Without a key, the service listens
+on loopback only. Copies share nothing: run as many as you like.`,
+		Example: `  PBAC_API_KEY="$KEY" pbac-check serve --listen :8080 --endpoint spicedb:50051 --max-staleness 1m
+  pbac-check serve --source "$DATABASE_URL"`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return p.runServer(cmd.Context(), s) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&s.listen, "listen", "127.0.0.1:8080", "the `HOST:PORT` to listen on")
+	flags.StringVar(&s.certFile, "tls-cert", "", "serve HTTPS with this PEM certificate `file`")
+	flags.StringVar(&s.keyFile, "tls-key", "", "the certificate's PEM key `file`")
+	flags.StringVar(&s.decisionLog, "decision-log", "", "append each check to this `file` as JSON, or - for standard output")
+	flags.StringVar(&s.PublicURL, "public-url", "", "the service's `URL` in AuthZEN's metadata, if it is behind a proxy")
+	flags.StringVar(&s.ResourceType, "resource-type", "team", "AuthZEN's type for a team")
+	flags.DurationVar(&s.Timeout, "timeout", 10*time.Second, "the longest that one request may take")
+	flags.DurationVar(&s.indexAge, "index-max-age", 5*time.Second, "stop using an index that was not confirmed current for this long")
+	flags.BoolVar(&s.noIndex, "no-index", false, "ask the store every time, for fully consistent answers")
+	flags.BoolVar(&s.verbose, "verbose", false, "log in more detail")
+	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	return cmd
+}
+
+func (p *program) runServer(ctx context.Context, s serveFlags) (err error) {
+	if s.Timeout <= 0 || s.indexAge <= 0 {
+		return errors.New("--timeout and --index-max-age must be above zero")
+	}
+	p.LogAsService(s.verbose)
+	s.Key, s.Log, s.Records = strings.TrimSpace(os.Getenv("PBAC_API_KEY")), p.Log, p.Graph.Profile.Tenants != nil
+	listener, err := s.listener(ctx)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	if s.noIndex {
+		s.indexAge = 0
+	}
+	if s.Checker, err = p.open(false, pbac.WithIndex(s.indexAge)); err != nil {
+		return err
+	}
+	if s.decisionLog == "-" {
+		s.DecisionLog = p.Out
+	} else if s.decisionLog != "" {
+		file, err := os.OpenFile(s.decisionLog, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+		if err != nil {
+			return fmt.Errorf("decision log: %w", err)
+		}
+		defer file.Close()
+		s.DecisionLog = file
+	}
+	p.Log.Info("listening", "address", listener.Addr().String(), "tls", s.certFile != "", "key", s.Key != "")
+	return httpd.Serve(ctx, listener, server.New(s.Config), p.Log)
+}
+
+func (s serveFlags) listener(ctx context.Context) (net.Listener, error) {
+	if s.Key == "" && !server.IsLoopback(s.listen) {
+		return nil, fmt.Errorf("without PBAC_API_KEY the service listens on loopback only, and %s is not; set a key, or use --listen 127.0.0.1:PORT", s.listen)
+	}
+	var config *tls.Config
+	if s.certFile != "" {
+		certificate, err := tls.LoadX509KeyPair(s.certFile, s.keyFile)
+		if err != nil {
+			return nil, fmt.Errorf("TLS: %w", err)
+		}
+		config = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}}
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.listen)
+	if err != nil || config == nil {
+		return listener, err
+	}
+	return tls.NewListener(listener, config), nil
+}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pbac-graph/pbac/demo"
+	"github.com/pbac-graph/pbac/internal/reconcile"
+	"github.com/pbac-graph/pbac/internal/registry"
+)
+
+func (p program) schema() *cobra.Command {
+	return &cobra.Command{
+		Use:     "schema",
+		Short:   "Print the profile's SpiceDB schema",
+		Example: `  pbac-sync schema --profile cruzjs --prefix cruz`,
+		Args:    cobra.NoArgs,
+		Run: func(*cobra.Command, []string) {
+			schema := p.Graph.Schema()
+			p.Print(map[string]string{"schema": schema}, func() { p.Write(schema) })
+		},
+	}
+}
+
+func (p program) export() *cobra.Command {
+	return &cobra.Command{
+		Use:     "export",
+		Short:   "Print the source as a file for zed validate and zed import",
+		Example: `  pbac-sync export --source "$DATABASE_URL" > graph.yaml && zed validate graph.yaml`,
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			src, err := p.OpenSource()
+			if err != nil {
+				return err
+			}
+			rels, err := reconcile.From(src, p.Graph)(cmd.Context())
+			if err != nil {
+				return err
+			}
+			out := bufio.NewWriter(p.Out)
+			fmt.Fprintln(out, "schema: |-")
+			for line := range strings.Lines(p.Graph.Schema()) {
+				fmt.Fprint(out, indent(line))
+			}
+			fmt.Fprintln(out, "relationships: |-")
+			// The seal is last, so that an import which is cut short is no graph.
+			for _, r := range slices.Concat(rels, p.Graph.Seal()) {
+				fmt.Fprintln(out, "  "+p.Graph.Format(r))
+			}
+			return out.Flush()
+		},
+	}
+}
+
+func indent(line string) string {
+	if line == "\n" {
+		return line
+	}
+	return "  " + line
+}
+
+func (p program) starter() *cobra.Command {
+	return &cobra.Command{
+		Use:     "init",
+		Short:   "Print a commented starter profile for your own tables",
+		Example: `  pbac-sync init > pbac.yaml`,
+		Args:    cobra.NoArgs,
+		// $PBAC_PROFILE may name the very file that this is about to fill.
+		PersistentPreRun: func(*cobra.Command, []string) {},
+		Run:              func(*cobra.Command, []string) { p.Write(registry.Starter) },
+	}
+}
+
+func (p program) demo() *cobra.Command {
+	return &cobra.Command{
+		Use:   "demo FOLDER",
+		Short: "Write a built-in profile's demo data to a new folder",
+		Example: `  pbac-sync demo acme
+  pbac-check explain --source acme --user cleo@acme.example --team sales eventType.update`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			name := p.Graph.Profile.Name
+			if !slices.Contains(registry.BuiltIn, name) {
+				return fmt.Errorf("there are demos for %s", strings.Join(registry.BuiltIn, ", "))
+			}
+			files, err := fs.Sub(demo.Files, name)
+			if err = cmp.Or(err, os.CopyFS(args[0], files)); err == nil {
+				p.Note("wrote the %s demo; use it as --source", name)
+			}
+			return err
+		},
+	}
+}

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pbac-graph/pbac/internal/audit"
+	"github.com/pbac-graph/pbac/internal/checkers"
+	"github.com/pbac-graph/pbac/internal/cli"
+	"github.com/pbac-graph/pbac/internal/text"
+)
+
+func (p program) verify() *cobra.Command {
+	var v audit.Verifier
+	cmd := &cobra.Command{
+		Use:   "verify",
+		Short: "Compare SpiceDB's decisions with the source's; exit 1 on a difference",
+		Long: `Ask SpiceDB every question that could be allowed, or on large data a seeded sample, and compare
+with answers worked out straight from the source's rows. Every relationship is compared too.
+A change that is on its way to SpiceDB shows as a difference: run it again.`,
+		Example: `  pbac-sync verify
+  pbac-sync verify --decisions decisions.jsonl --include-pending`,
+		Args: cobra.NoArgs,
+	}
+	flags := cmd.Flags()
+	decisions := flags.String("decisions", "", "replay the application's logged answers from this JSON Lines `file` instead")
+	limit := flags.Int("limit", 50, "print at most this many of each kind of difference, or -1 for all")
+	flags.IntVar(&v.Budget, "budget", 50_000, "ask every question if there are at most this many, and otherwise sample a tenth of it")
+	flags.Uint64Var(&v.Seed, "seed", 1, "picks the sample")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if v.Budget < 1 {
+			return errors.New("--budget must be above zero")
+		}
+		if v.Checker, err = checkers.Open(p.App, true); err != nil {
+			return err
+		}
+		var erase func()
+		v.Graph = p.Graph
+		v.Progress, erase = p.Progress()
+		var report *audit.Report
+		if flags.Changed("decisions") {
+			report, err = p.replay(cmd.Context(), v, *decisions)
+		} else {
+			report, err = p.compare(cmd.Context(), v)
+		}
+		if erase(); err != nil {
+			return err
+		}
+		p.Print(report, func() { p.printReport(report, *limit) })
+		return cli.No(!report.Clean())
+	}
+	return cmd
+}
+
+func (p program) replay(ctx context.Context, v audit.Verifier, path string) (*audit.Report, error) {
+	log, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	return v.Replay(ctx, path, log, p.IncludePending)
+}
+
+func (p program) compare(ctx context.Context, v audit.Verifier) (*audit.Report, error) {
+	src, err := p.OpenSource()
+	if err != nil {
+		return nil, err
+	}
+	if v.Client, err = p.optionalSpiceDB(); err != nil {
+		return nil, err
+	}
+	if v.Client == nil {
+		p.Note("no --endpoint, so this verifies an embedded SpiceDB and no stored graph")
+	}
+	return v.Verify(ctx, src)
+}
+
+func (p program) printReport(r *audit.Report, limit int) {
+	p.printSome(limit, len(r.Differences), func(i int) {
+		d := r.Differences[i]
+		place, expected := "", "denied"
+		if d.Line > 0 {
+			place = fmt.Sprintf("line %d: ", d.Line)
+		}
+		if d.Expected {
+			expected = "allowed"
+		}
+		p.Printf("%suser %s, team %s, %s: expected %s", place, text.Safe(string(d.User)), text.Safe(string(d.Team)), strings.Join(d.Permissions, " "), expected)
+		if len(d.Also) > 0 {
+			p.Printf("  (likewise %s)", text.Count(len(d.Also), "other permission"))
+		}
+		p.Printf("  %s\n", strings.ReplaceAll(d.Explanation.String(), "\n", "\n  "))
+	})
+	p.printSome(limit, len(r.Stray), func(i int) { p.Printf("only in SpiceDB: %s", r.Stray[i].Meaning) })
+	p.printSome(limit, len(r.Missing), func(i int) { p.Printf("missing from SpiceDB: %s", r.Missing[i].Meaning) })
+	method := map[string]string{
+		"exhaustive": "exhaustive",
+		"replay":     "replayed",
+		"sample":     fmt.Sprintf("a sample of %d, seed %d", r.Possible, r.Seed),
+	}[r.Method]
+	outcome := "no differences"
+	if !r.Clean() {
+		outcome = text.Count(len(r.Differences), "difference")
+		if r.Method != "replay" {
+			outcome += fmt.Sprintf(", %d stray and %d missing relationships", len(r.Stray), len(r.Missing))
+		}
+	}
+	p.Printf("%s (%s): %s.", text.Count(r.Questions, "question"), method, outcome)
+}

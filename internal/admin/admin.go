@@ -1,0 +1,195 @@
+// Package admin changes roles and members in the application's database. It is
+// the only code that writes there. Each change is one transaction, and package
+// rules judges it on the rows that the transaction has read and locked.
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/pbac-graph/pbac/internal/index"
+	"github.com/pbac-graph/pbac/internal/oracle"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/rules"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/text"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// An Admin works on one database. An invitation that is not accepted gives no
+// rights here, so its source must not include pending ones.
+type Admin struct {
+	Source *source.Source
+	Graph  *translate.Graph
+}
+
+// A Result is what a change did, or in a dry run would do.
+type Result struct {
+	// Role is the id of a role that was created.
+	Role string `json:"id,omitempty"`
+	// Added lists the permissions that were added as dependencies.
+	Added []string `json:"added"`
+	// Changes is set in a dry run.
+	Changes []oracle.Change `json:"changes,omitzero"`
+	DryRun  bool            `json:"dry_run"`
+}
+
+var errDryRun = errors.New("dry run")
+
+// Do makes a change, or returns a [*rules.Refusal] and changes nothing. A dry
+// run makes it too, reads who gained and lost what, and rolls back: so it also
+// shows what the database's own triggers would do.
+func (a Admin) Do(ctx context.Context, change rules.Change, dryRun bool) (Result, error) {
+	if err := change.Validate(a.Graph.Profile); err != nil {
+		return Result{}, err
+	}
+	var result Result
+	err := a.Source.Update(ctx, func(tx *source.Snapshot) error {
+		w, err := tx.Read(ctx, change.Scope(a.Graph.Profile))
+		if err != nil {
+			return err
+		}
+		view := index.Of(a.Graph, w)
+		outcome, err := rules.Judge(view, change, rowOf(w, change.User, change.Team))
+		if err != nil {
+			return err
+		}
+		wr := &writer{Change: change, tx: tx, profile: a.Graph.Profile, view: view, world: w, permissions: outcome.Permissions}
+		result = Result{Added: registry.Names(outcome.Added), DryRun: dryRun}
+		if dryRun {
+			result.Changes, err = wr.rehearse(ctx)
+			return cmp.Or(err, errDryRun)
+		}
+		if err = wr.write(ctx); change.Action == rules.CreateRole {
+			result.Role = wr.Role
+		}
+		return err
+	})
+	if err != nil && !errors.Is(err, errDryRun) {
+		return Result{}, err
+	}
+	return result, nil
+}
+
+func rowOf(w *world.World, user, team string) *world.Membership {
+	if i := slices.IndexFunc(w.Memberships, func(m world.Membership) bool { return m.User == user && m.Team == team }); i >= 0 {
+		return &w.Memberships[i]
+	}
+	return nil
+}
+
+// A writer turns a change that the rules allow into statements.
+type writer struct {
+	rules.Change
+	tx          *source.Snapshot
+	profile     *registry.Profile
+	view        *index.View
+	world       *world.World
+	permissions []*registry.Permission
+}
+
+func (w *writer) rehearse(ctx context.Context) ([]oracle.Change, error) {
+	scope := world.Scope{Teams: []string{w.Team}, Below: true}
+	if w.User != "" {
+		scope.Users = []string{w.Actor, w.User}
+	} else if w.Role != "" {
+		// A membership of another team may point at the role too.
+		using, err := w.tx.TeamsUsing(ctx, w.Role)
+		if err != nil {
+			return nil, err
+		}
+		scope.Teams = append(scope.Teams, using...)
+	}
+	before, err := w.tx.Read(ctx, scope)
+	if err == nil {
+		err = w.write(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	after, err := w.tx.Read(ctx, scope)
+	if err != nil {
+		return nil, err
+	}
+	var teams []string
+	for _, team := range scope.Teams {
+		teams = append(append(teams, team), before.Children(team)...)
+	}
+	return oracle.Impact(oracle.New(before), oracle.New(after), text.SortIDs(teams)), nil
+}
+
+func (w *writer) write(ctx context.Context) error {
+	switch w.Action {
+	case rules.CreateRole:
+		return w.createRole(ctx)
+	case rules.UpdateRole:
+		return w.updateRole(ctx)
+	case rules.DeleteRole:
+		return w.deleteRole(ctx)
+	case rules.AssignRole:
+		if err := w.assign(ctx, w.User, w.Role); err != nil || w.Role == w.roleOf(w.profile.OwnerRank()) {
+			return err
+		}
+	case rules.RemoveMember:
+		if err := w.tx.Delete(ctx, registry.Memberships, w.membership(w.User)); err != nil {
+			return err
+		}
+	case rules.TransferOwnership:
+		if err := w.assign(ctx, w.User, w.roleOf(w.profile.OwnerRank())); err != nil {
+			return err
+		}
+		if err := w.assign(ctx, w.Actor, w.roleOf(w.profile.AdminRank())); err != nil {
+			return err
+		}
+		return w.nameOwner(ctx, w.User)
+	}
+	return w.passOwnerColumnOn(ctx)
+}
+
+func (w *writer) roleOf(rank string) string { return w.profile.RoleOfRank(rank).ID }
+
+func (w *writer) membership(user string) source.Values {
+	return source.Values{registry.ColTeam: w.Team, registry.ColUser: user}
+}
+
+// assign names the rank only for a default role: Cal.com's trigger resets the
+// role on every update that names the rank.
+func (w *writer) assign(ctx context.Context, user, role string) error {
+	values := source.Values{registry.ColRole: role}
+	if known := w.profile.Role(role); known != nil && known.Rank != "" {
+		values[registry.ColRank] = known.Rank
+	}
+	return w.tx.Set(ctx, registry.Memberships, w.membership(user), values)
+}
+
+func (w *writer) nameOwner(ctx context.Context, user string) error {
+	return w.tx.Set(ctx, registry.Teams, source.Values{registry.ColID: w.Team}, source.Values{registry.ColOwner: user})
+}
+
+// passOwnerColumnOn keeps a team's owner column, where there is one, from
+// naming someone who has just stopped being an owner.
+func (w *writer) passOwnerColumnOn(ctx context.Context) error {
+	owners := w.view.Owners(w.Team)
+	delete(owners, w.User)
+	named, err := w.tx.Holds(ctx, registry.Teams, source.Values{registry.ColID: w.Team, registry.ColOwner: w.User})
+	if err != nil || !named || len(owners) == 0 {
+		return err
+	}
+	if owners[w.Actor] != nil {
+		return w.nameOwner(ctx, w.Actor)
+	}
+	return w.nameOwner(ctx, text.SortedKeys(owners)[0])
+}
+
+// withID adds an id where the database does not make one.
+func (w *writer) withID(kind registry.Kind, values source.Values) source.Values {
+	if !w.tx.NumbersItself(kind) {
+		values[registry.ColID] = uuid.NewString()
+	}
+	return values
+}

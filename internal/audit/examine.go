@@ -1,0 +1,146 @@
+package audit
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/text"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// examine looks at the data itself.
+func (d *Diagnosis) examine(w *world.World) {
+	memberships := slices.SortedFunc(slices.Values(w.Memberships), func(a, b world.Membership) int {
+		return cmp.Or(text.CompareIDs(a.Team, b.Team), text.CompareIDs(a.User, b.User))
+	})
+	// A membership counts in its team and in those directly below.
+	byRoles, byRanks, owned := map[string]bool{}, map[string]bool{}, map[string]bool{}
+	for id := range w.Teams {
+		reach := byRanks
+		if w.PBACOn(id) {
+			reach = byRoles
+		}
+		reach[id], reach[w.Parent(id)] = true, true
+	}
+	for _, m := range memberships {
+		if _, exists := w.Teams[m.Team]; exists {
+			d.examineMembership(w, m, byRoles[m.Team], byRanks[m.Team])
+			owned[m.Team] = owned[m.Team] || (!m.Pending && m.Rank == w.Profile.OwnerRank())
+		}
+	}
+	for _, id := range text.SortedKeys(w.Teams) {
+		if !owned[id] && w.Profile.Tables[registry.Memberships].Has(registry.ColRank) {
+			d.report(noOwner, "team %s", id)
+		}
+		if ancestors := w.Ancestors(id); slices.Contains(ancestors, id) {
+			d.report(parentCycle, "team %s, through %s", id, strings.Join(ancestors, " -> "))
+		}
+	}
+	shipped := d.examineDefaultRoles(w)
+	for _, id := range text.SortIDs(w.RoleIDs()) {
+		role, _ := w.Role(id)
+		if role.Policy == nil {
+			d.examineRole(w, role, shipped)
+		} else if role.Policy.Problem != "" {
+			d.report(malformedRole, "role %s (%s): its %s", id, role.Name, role.Policy.Problem)
+		}
+	}
+	d.examineManagers(w)
+}
+
+func (d *Diagnosis) examineMembership(w *world.World, m world.Membership, rolesDecide, ranksDecide bool) {
+	profile := w.Profile
+	report := func(s symptom, format string, args ...any) {
+		d.report(s, "user %s in team %s: "+format, append([]any{m.User, m.Team}, args...)...)
+	}
+	role, exists := w.Role(m.Role)
+	// Only an application with legacy roles is known to let invitations in.
+	if m.Pending && profile.HasFallback() && (ranksDecide || len(profile.Covered(w.Grants(m.Role)...)) > 0) {
+		s := pendingLetIn
+		if w.IncludePending {
+			s = pendingCounted
+		}
+		report(s, "invited as %s", m.Rank)
+	}
+	switch known := profile.Role(m.Role); {
+	case m.Role == "" && m.Rank != "" && profile.Height(m.Rank) == 0:
+		report(unknownRole, "%q is none of %s", m.Rank, strings.Join(profile.Ranks, ", "))
+	case m.Role == "" && rolesDecide:
+		report(noRole, "legacy role %s", cmp.Or(m.Rank, "none"))
+	case m.Role == "":
+	case !exists:
+		report(unknownRole, "role %s", m.Role)
+	case role.Team != "" && role.Team != m.Team:
+		report(foreignRole, "role %s belongs to team %s", m.Role, role.Team)
+	case known != nil && known.Rank != "" && m.Rank != "" && known.Rank != m.Rank:
+		report(rolesDisagree, "%s, with role %s", m.Rank, m.Role)
+	}
+}
+
+// examineDefaultRoles returns the grants that the default roles have.
+func (d *Diagnosis) examineDefaultRoles(w *world.World) (shipped []registry.Grant) {
+	profile := w.Profile
+	for _, role := range profile.Roles {
+		if _, exists := w.Role(role.ID); !exists {
+			d.report(defaultsDiffer, "role %s does not exist", role.ID)
+			continue
+		}
+		shipped = append(shipped, w.Grants(role.ID)...)
+		held, expected := profile.Covered(w.Grants(role.ID)...), profile.Covered(profile.DefaultGrants(role)...)
+		if lacks := without(expected, held); lacks != "" {
+			d.report(defaultsDiffer, "role %s lacks %s", role.ID, lacks)
+		}
+		if extra := without(held, expected); extra != "" {
+			d.report(defaultsDiffer, "role %s also holds %s", role.ID, extra)
+		}
+	}
+	return shipped
+}
+
+func (d *Diagnosis) examineRole(w *world.World, role world.Role, shipped []registry.Grant) {
+	profile := w.Profile
+	team, owned := w.Teams[role.Team]
+	byName := func(a, b registry.Grant) int { return strings.Compare(profile.Join(a), profile.Join(b)) }
+	for _, grant := range slices.SortedFunc(slices.Values(w.Grants(role.ID)), byName) {
+		name := profile.Join(grant)
+		covered := profile.Covered(grant)
+		switch {
+		case len(covered) == 0 && slices.Contains(shipped, grant):
+			d.report(shippedGrant, "role %s: %s", role.ID, name)
+		case len(covered) == 0:
+			d.report(unknownGrant, "role %s: %s", role.ID, name)
+		case owned && !slices.ContainsFunc(covered, func(p *registry.Permission) bool { return p.OfferedIn(team.Organization) }),
+			owned && profile.Find(name) != nil && !profile.Find(name).OfferedIn(team.Organization):
+			d.report(outOfScope, "role %s of team %s: %s", role.ID, role.Team, name)
+		}
+	}
+	// The default roles are held to the registry instead.
+	if missing := profile.Dependencies(profile.Covered(w.Grants(role.ID)...)); len(missing) > 0 && profile.Role(role.ID) == nil {
+		d.report(missingDependency, "role %s lacks %s", role.ID, strings.Join(registry.Names(missing), ", "))
+	}
+}
+
+func without(all, some []*registry.Permission) string {
+	rest := slices.DeleteFunc(slices.Clone(all), func(p *registry.Permission) bool { return slices.Contains(some, p) })
+	return strings.Join(registry.Names(rest), ", ")
+}
+
+func (d *Diagnosis) examineManagers(w *world.World) {
+	managers := map[[2]string]string{}
+	for _, p := range w.People {
+		managers[[2]string{p.Tenant, p.ID}] = p.Manager
+	}
+	// Each walk stops at anyone seen before. If that was in this walk, it closed a cycle.
+	walks := map[[2]string]int{}
+	for i, p := range w.People {
+		at := [2]string{p.Tenant, p.ID}
+		for ; at[1] != "" && walks[at] == 0; at[1] = managers[at] {
+			walks[at] = i + 1
+		}
+		if walks[at] == i+1 {
+			d.report(managerCycle, "user %s in %s", at[1], p.Tenant)
+		}
+	}
+}

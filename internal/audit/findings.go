@@ -1,0 +1,112 @@
+package audit
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pbac-graph/pbac/internal/text"
+)
+
+// A Finding is one kind of thing that the doctor saw, with every row that has it.
+type Finding struct {
+	Code    string   `json:"code"`
+	Summary string   `json:"summary"`
+	Remedy  string   `json:"remedy"`
+	Rows    []string `json:"rows"`
+}
+
+// A Diagnosis is the doctor's report. Notices are normal in a healthy system.
+type Diagnosis struct {
+	// Checked lists the connections and rights that were found in order.
+	Checked  []string   `json:"checked"`
+	Findings []*Finding `json:"findings"`
+	Notices  []*Finding `json:"notices"`
+}
+
+// A symptom is a Finding before it has rows.
+type symptom struct {
+	code            string
+	notice          bool
+	summary, remedy string
+}
+
+var (
+	pendingLetIn = symptom{"pending_invitation", false,
+		"Invitations that are not accepted, which the application's own checks let in and pbac does not",
+		"Have them accepted or withdraw them; or keep today's answers with --include-pending."}
+	pendingCounted = symptom{"pending_invitation_counted", true,
+		"Invitations that are not accepted, and count as memberships because of --include-pending",
+		"Drop --include-pending to shut them out."}
+	noRole = symptom{"no_role", false,
+		"Memberships with no role where PBAC is on: they hold nothing there, whatever their legacy role",
+		"Give each a role, such as its legacy role's default: `pbac-admin assign`."}
+	rolesDisagree = symptom{"roles_disagree", false,
+		"Memberships whose legacy role and default role disagree: switching PBAC changes what they hold",
+		"Assign the intended default role, which sets both: `pbac-admin assign`."}
+	foreignRole = symptom{"role_outside_team", false,
+		"Memberships with a role that another team owns: it still grants, and the other team can widen it",
+		"Assign a default role, or one of the membership's own team."}
+	unknownRole = symptom{"unknown_role", false,
+		"Memberships whose role does not exist, and so grants nothing",
+		"Set one of the roles that exist. Their names are case-sensitive."}
+	unknownGrant = symptom{"grant_outside_registry", false,
+		"Grants that name no permission in the registry, and so grant nothing",
+		"Correct or delete the rows, or add the permission in a profile that extends this one."}
+	shippedGrant = symptom{"shipped_grant_outside_registry", true,
+		"Grants outside the registry that the default roles come with; they grant nothing",
+		"Nothing to do."}
+	outOfScope = symptom{"grant_outside_scope", false,
+		"Grants that the role editor of this kind of team does not offer; they still grant",
+		"Remove them if they were not meant: `pbac-admin role update`."}
+	missingDependency = symptom{"missing_dependency", false,
+		"Roles that hold a permission without one that it depends on",
+		"Save the role again with `pbac-admin role update`, which adds them."}
+	defaultsDiffer = symptom{"default_role_differs", false,
+		"Default roles that differ from the registry; their rows decide",
+		"If the rows are wrong, `pbac-sync registry --sql` prints what adds the missing ones. If they are right, say so in a profile."}
+	noOwner = symptom{"no_owner", false,
+		"Teams with no accepted owner",
+		"Make one of the members an owner."}
+	parentCycle = symptom{"parent_cycle", false,
+		"Teams that are their own ancestors",
+		"Clear the parent of the one that should be on top."}
+	malformedRole = symptom{"malformed_role", false,
+		"Roles with a malformed column: their users hold nothing",
+		"Correct the column's value."}
+	brokenTenant = symptom{"incomplete_tenant", false,
+		"Tenants that lack a table or a column: nobody holds anything there",
+		"Finish the tenant's migration, or drop its schema."}
+	managerCycle = symptom{"manager_cycle", true,
+		"Users who report to themselves through others: all in a cycle see each other's records",
+		"Clear the manager of the one who should be on top."}
+	noReplication = symptom{"no_replication", true,
+		"`follow` cannot stream this source",
+		"Change what the line says, or use `follow --poll`."}
+	idleSlot = symptom{"idle_slot", false,
+		"Replication slots that nobody reads: PostgreSQL keeps its log for them until the disk is full",
+		"Start `pbac-sync follow`, or drop the slot with `pbac-sync uninstall`."}
+	noGraph = symptom{"graph_not_ready", true,
+		"SpiceDB cannot answer checks yet",
+		"Run `pbac-sync apply` or `follow`."}
+	noWatch = symptom{"no_watch", true,
+		"SpiceDB's Watch is off, so `pbac-check serve` can keep no index",
+		"Set track_commit_timestamp=on in SpiceDB's PostgreSQL, and restart both."}
+)
+
+// report adds a row. Its string arguments are users' text, and are made safe.
+func (d *Diagnosis) report(s symptom, format string, args ...any) {
+	list := &d.Findings
+	if s.notice {
+		list = &d.Notices
+	}
+	i := slices.IndexFunc(*list, func(f *Finding) bool { return f.Code == s.code })
+	if i < 0 {
+		i, *list = len(*list), append(*list, &Finding{Code: s.code, Summary: s.summary, Remedy: s.remedy})
+	}
+	for j, arg := range args {
+		if value, ok := arg.(string); ok {
+			args[j] = text.Safe(value)
+		}
+	}
+	(*list)[i].Rows = append((*list)[i].Rows, fmt.Sprintf(format, args...))
+}

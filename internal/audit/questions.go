@@ -1,0 +1,190 @@
+package audit
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"sort"
+
+	"github.com/pbac-graph/pbac"
+	"github.com/pbac-graph/pbac/internal/oracle"
+	"github.com/pbac-graph/pbac/internal/reconcile"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/text"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// A questioner picks the questions of a verification.
+//
+// Only a user with a membership in a team or its parent can be allowed there,
+// by the source or by the graph. So "every question" is every permission and
+// every rank for each such pair, and each record scope against each creator.
+type questioner struct {
+	graph   *translate.Graph
+	profile *registry.Profile
+	oracle  *oracle.Oracle
+	random  *rand.Rand
+	members map[string][]string // by team
+	people  map[string][]string // by tenant
+}
+
+type pair struct{ user, team string }
+
+func newQuestioner(graph *translate.Graph, o *oracle.Oracle, seed uint64) *questioner {
+	q := &questioner{graph, graph.Profile, o, rand.New(rand.NewPCG(seed, 0)), map[string][]string{}, map[string][]string{}}
+	for team := range o.World.Teams {
+		q.members[team] = o.Members(team)
+	}
+	for _, p := range o.World.People {
+		q.people[p.Tenant] = append(q.people[p.Tenant], p.ID)
+	}
+	for _, people := range q.people {
+		slices.Sort(people)
+	}
+	return q
+}
+
+// trials returns the questions to ask, and how many there are in all.
+func (q *questioner) trials(plan *reconcile.Plan, budget int) (trials []trial, possible int) {
+	teams := text.SortedKeys(q.oracle.World.Teams)
+	// ends[i] counts the questions up to and including those of teams[i].
+	ends := make([]int, len(teams))
+	for i, team := range teams {
+		possible += (len(q.members[team]) + len(q.members[q.oracle.World.Parent(team)])) * q.perPair(team)
+		ends[i] = possible
+	}
+	var pairs []pair
+	if possible <= budget {
+		for _, team := range teams {
+			for _, user := range q.oracle.Candidates(team) {
+				pairs = append(pairs, pair{user, team})
+			}
+		}
+	} else {
+		// A sampled question shares no work with its neighbours, and costs more.
+		const dearer = 10
+		for range max(budget/dearer, 1) {
+			team := teams[sort.SearchInts(ends, q.random.IntN(possible)+1)]
+			trials = append(trials, q.nth(pair{q.anyMember(team), team}, q.random.IntN(q.perPair(team))))
+		}
+	}
+	pairs = append(pairs, q.suspects(plan)...)
+	// SpiceDB answers one user's questions about several teams together.
+	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Or(text.CompareIDs(a.user, b.user), text.CompareIDs(a.team, b.team)) })
+	for _, p := range slices.Compact(pairs) {
+		for n := range min(q.perPair(p.team), budget) {
+			trials = append(trials, q.nth(p, n))
+		}
+	}
+	if possible <= budget {
+		possible = min(len(trials), budget)
+	}
+	return trials, possible
+}
+
+// anyMember favours the team's own members, who are few beside a large organization's.
+func (q *questioner) anyMember(team string) string {
+	users, above := q.members[team], q.members[q.oracle.World.Parent(team)]
+	if len(users) == 0 || (len(above) > 0 && q.random.IntN(2) == 0) {
+		users = above
+	}
+	return users[q.random.IntN(len(users))]
+}
+
+// combinations is how many questions for two permissions each pair gets.
+const combinations = 4
+
+func (q *questioner) perPair(team string) int {
+	n := len(q.profile.Permissions) + len(q.profile.Ranks) + combinations
+	if q.profile.Tenants != nil {
+		n += len(q.profile.Resources()) * (len(q.people[team]) + 1)
+	}
+	return n
+}
+
+// nth returns one of a pair's questions, with the oracle's answer.
+func (q *questioner) nth(p pair, n int) trial {
+	permissions := q.profile.Permissions
+	anyPermission := func() int { return q.random.IntN(len(permissions)) }
+	var ask registry.Ask
+	switch ranks := len(q.profile.Ranks); {
+	case n < len(permissions):
+		ask.Permissions = []int{n}
+	case n < len(permissions)+ranks:
+		ask.Permissions = []int{anyPermission()}
+		ask.Fallback, _ = q.profile.RankSet(q.profile.Ranks[n-len(permissions):][:1])
+	case n < len(permissions)+ranks+combinations:
+		ask.Permissions, ask.Any = []int{anyPermission(), anyPermission()}, n%combinations == 0
+	default:
+		return q.nthRecord(p, n-len(permissions)-ranks-combinations)
+	}
+	question := pbac.Question{
+		User: p.user, Team: p.team, Permissions: registry.Names(q.profile.PermissionsOf(ask)), Any: ask.Any, Fallback: q.profile.RankNames(ask.Fallback),
+	}
+	return trial{question: question, expected: q.oracle.Check(p.user, p.team, ask)}
+}
+
+// nthRecord asks about a record by each creator, and one that is only assigned to the user.
+func (q *questioner) nthRecord(p pair, n int) trial {
+	modules, people := q.profile.Resources(), q.people[p.team]
+	permissions, _ := q.profile.OfResource(modules[n%len(modules)])
+	permission := permissions[max(0, slices.IndexFunc(permissions, func(x *registry.Permission) bool {
+		return q.oracle.Check(p.user, p.team, registry.Ask{Permissions: []int{x.Index}})
+	}))]
+	record := &pbac.Record{AssignedTo: p.user}
+	if i := n / len(modules); i < len(people) {
+		record = &pbac.Record{CreatedBy: people[i]}
+	}
+	return trial{
+		question: pbac.Question{User: p.user, Team: p.team, Permissions: []string{permission.Name}, Record: record},
+		expected: q.oracle.CheckRecord(p.user, p.team, permission, record.CreatedBy, record.AssignedTo),
+	}
+}
+
+// suspects returns pairs whose answers a stray or missing relationship may
+// change: a few for each, and a bounded number in all.
+func (q *questioner) suspects(plan *reconcile.Plan) []pair {
+	const most, each = 200, 3
+	if plan.Size() == 0 {
+		return nil
+	}
+	holders := map[string][]pair{} // by group, and by role
+	for _, r := range plan.Existing {
+		if r.Edge != translate.EdgeMember || len(holders[r.Resource]) == each {
+			continue
+		}
+		if f := q.graph.Parse(r); f.Kind == translate.Member {
+			holders[r.Resource] = append(holders[r.Resource], pair{f.User, f.Team})
+			if role := translate.Escape(f.Role); len(holders[role]) < each {
+				holders[role] = append(holders[role], pair{f.User, f.Team})
+			}
+		}
+	}
+	var pairs []pair
+	add := func(team string, users ...string) {
+		for _, user := range users[:min(len(users), each)] {
+			pairs = append(pairs, pair{user, team})
+		}
+	}
+	for _, r := range slices.Concat(plan.Delete, plan.Add) {
+		if len(pairs) >= most {
+			break
+		}
+		f := q.graph.Parse(r)
+		team, isID := translate.Unescape(r.Resource)
+		switch {
+		case f.User != "":
+			add(f.Team, f.User)
+		case r.Edge.Value().Type == translate.TypeTeam && isID:
+			add(team, q.members[team]...)
+			add(team, q.members[cmp.Or(f.Value, q.oracle.World.Parent(team))]...)
+			for _, holder := range holders[r.Subject] {
+				add(team, holder.user)
+			}
+		default:
+			pairs = append(pairs, holders[r.Resource]...)
+		}
+	}
+	return slices.DeleteFunc(pairs, func(p pair) bool { return p.user == "" || p.team == "" || max(len(p.user), len(p.team)) > world.MaxID })
+}

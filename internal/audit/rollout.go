@@ -1,0 +1,56 @@
+package audit
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/pbac-graph/pbac/internal/oracle"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/text"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// A Rollout is what setting one team's flag would do.
+type Rollout struct {
+	Team string `json:"team"`
+	// On is the flag's new value.
+	On bool `json:"on"`
+	// Switched lists the teams whose PBAC would switch, the team's descendants among them.
+	Switched []string        `json:"switched"`
+	Changes  []oracle.Change `json:"changes"`
+}
+
+// PlanRollout works out who gains and who loses if the team's flag is set to
+// on. Nil means the opposite of what holds now.
+func PlanRollout(ctx context.Context, src *source.Source, team string, on *bool) (*Rollout, error) {
+	if !src.Profile.HasFallback() {
+		return nil, fmt.Errorf("the %s profile has no flag, so there is nothing to roll out", src.Profile.Name)
+	}
+	var before, after *world.World
+	scope := world.Scope{Teams: []string{team}, Below: true}
+	err := src.View(ctx, func(snapshot *source.Snapshot) (err error) {
+		if before, err = snapshot.Read(ctx, scope); err == nil {
+			after, err = snapshot.Read(ctx, scope)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if _, exists := before.Teams[team]; !exists {
+		return nil, fmt.Errorf("there is no team %s in the source", text.Clip(team))
+	}
+	r := &Rollout{Team: team, On: !before.PBACOn(team)}
+	if on != nil {
+		r.On = *on
+	}
+	after.SetFlag(team, r.On)
+	for _, id := range before.Subtree(team) {
+		if before.PBACOn(id) != after.PBACOn(id) {
+			r.Switched = append(r.Switched, id)
+		}
+	}
+	r.Switched = text.SortIDs(r.Switched)
+	r.Changes = oracle.Impact(oracle.New(before), oracle.New(after), r.Switched)
+	return r, nil
+}

@@ -1,0 +1,209 @@
+package follow
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/pbac-graph/pbac/internal/reconcile"
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// A mirror remembers each row by its key, because the event for a deleted row
+// carries nothing else. It also counts how many rows need each relationship,
+// so a change costs only what it touches.
+type mirror struct {
+	graph *translate.Graph
+	// world has the teams, flags, roles and grants. Other records stand alone.
+	world *world.World
+	rows  map[tableID]map[string]world.Record
+	needs map[translate.Rel]int32
+}
+
+type tableID struct {
+	tenant string
+	kind   registry.Kind
+}
+
+func idOf(t *source.Table) tableID {
+	if t.IsTenant() {
+		return tableID{t.Tenant, registry.Teams}
+	}
+	return tableID{t.Tenant, t.Mapping.Kind}
+}
+
+// A rowChange gives a row a new record, or nil if it is gone.
+type rowChange struct {
+	table  tableID
+	key    string
+	record world.Record
+}
+
+func newMirror(graph *translate.Graph, empty *world.World) *mirror {
+	m := &mirror{graph: graph, world: empty, rows: map[tableID]map[string]world.Record{}, needs: map[translate.Rel]int32{}}
+	profileOwn := m.emitter(func(r translate.Rel) { m.needs[r]++ })
+	for _, id := range empty.RoleIDs() {
+		profileOwn.Role(id)
+	}
+	return m
+}
+
+func (m *mirror) emitter(emit func(translate.Rel)) *translate.Emitter {
+	return &translate.Emitter{Graph: m.graph, World: m.world, Emit: emit, EveryLink: true}
+}
+
+// reread returns how the rows with these keys differ in the snapshot. Nil keys
+// mean the whole table.
+func (m *mirror) reread(ctx context.Context, snapshot *source.Snapshot, t *source.Table, keys []string) ([]rowChange, error) {
+	id := idOf(t)
+	known, seen := m.rows[id], map[string]bool{}
+	var changes []rowChange
+	count := 0
+	err := snapshot.Scan(ctx, t, keys, func(key string, record world.Record) {
+		if count++; len(t.Key) == 0 {
+			key = strconv.Itoa(count) // Such a table is always read whole.
+		}
+		old := known[key]
+		if old != nil {
+			seen[key] = true
+		}
+		if old != record {
+			changes = append(changes, rowChange{id, key, record})
+		}
+	})
+	if keys == nil {
+		keys = slices.Collect(maps.Keys(known))
+	}
+	for _, key := range keys {
+		if known[key] != nil && !seen[key] {
+			changes = append(changes, rowChange{table: id, key: key})
+		}
+	}
+	return changes, err
+}
+
+// vanished returns the removal of every row whose table the catalog no longer has.
+func (m *mirror) vanished(catalog *source.Catalog) []rowChange {
+	present := map[tableID]bool{}
+	for _, t := range catalog.Tables {
+		present[idOf(t)] = true
+	}
+	var changes []rowChange
+	for id, rows := range m.rows {
+		if present[id] {
+			continue
+		}
+		for key := range rows {
+			changes = append(changes, rowChange{table: id, key: key})
+		}
+	}
+	return changes
+}
+
+// apply takes in changes, and returns what they do to the graph.
+func (m *mirror) apply(changes []rowChange) reconcile.Diff {
+	neededBefore := map[translate.Rel]bool{}
+	m.change(changes, func(r translate.Rel) {
+		if _, noted := neededBefore[r]; !noted {
+			neededBefore[r] = m.needs[r] > 0
+		}
+	})
+	var diff reconcile.Diff
+	for r, before := range neededBefore {
+		switch now := m.needs[r] > 0; {
+		case now && !before:
+			diff.Add = append(diff.Add, r)
+		case before && !now:
+			diff.Delete = append(diff.Delete, r)
+		}
+	}
+	return diff
+}
+
+// change takes back what the old rows emitted, and emits the new ones. touching
+// hears of each relationship before its count changes.
+func (m *mirror) change(changes []rowChange, touching func(translate.Rel)) {
+	counting := func(step int32) *translate.Emitter {
+		return m.emitter(func(r translate.Rel) {
+			touching(r)
+			if needs := m.needs[r] + step; needs == 0 {
+				delete(m.needs, r)
+			} else {
+				m.needs[r] = needs
+			}
+		})
+	}
+	retract, emit := counting(-1), counting(+1)
+	teams, roles := m.affected(changes)
+	dependents := func(e *translate.Emitter) {
+		for id := range teams {
+			e.Team(id)
+		}
+		for id := range roles {
+			e.Role(id)
+		}
+	}
+	dependents(retract)
+	for _, c := range changes {
+		if old := m.rows[c.table][c.key]; old != nil {
+			if !retract.Row(old) {
+				m.world.Remove(old)
+			}
+			if delete(m.rows[c.table], c.key); len(m.rows[c.table]) == 0 {
+				delete(m.rows, c.table)
+			}
+		}
+	}
+	for _, c := range changes {
+		if c.record == nil {
+			continue
+		}
+		if !emit.Row(c.record) {
+			m.world.Add(c.record)
+		}
+		if m.rows[c.table] == nil {
+			m.rows[c.table] = map[string]world.Record{}
+		}
+		m.rows[c.table][c.key] = c.record
+	}
+	dependents(emit)
+}
+
+// affected returns the teams and roles whose relationships the changes may
+// alter. A team's row and flag reach everything below it.
+func (m *mirror) affected(changes []rowChange) (teams, roles map[string]bool) {
+	teams, roles = map[string]bool{}, map[string]bool{}
+	below := func(team string) {
+		if !teams[team] {
+			for _, id := range m.world.Subtree(team) {
+				teams[id] = true
+			}
+		}
+	}
+	for _, c := range changes {
+		for _, record := range [...]world.Record{m.rows[c.table][c.key], c.record} {
+			switch r := record.(type) {
+			case world.Team:
+				below(r.ID)
+			case world.Flag:
+				below(r.Team)
+			case world.Role:
+				roles[r.ID] = true
+			case world.Grant:
+				roles[r.Role] = true
+			}
+		}
+	}
+	return teams, roles
+}
+
+func (m *mirror) relationships() []translate.Rel {
+	const spare = 2 // An import appends the graph's identity.
+	rels := slices.AppendSeq(make([]translate.Rel, 0, len(m.needs)+spare), maps.Keys(m.needs))
+	slices.SortFunc(rels, translate.Compare)
+	return rels
+}

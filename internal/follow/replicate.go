@@ -1,0 +1,314 @@
+package follow
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/jackc/pglogrepl"
+
+	"github.com/pbac-graph/pbac/internal/reconcile"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/spicedb"
+	"github.com/pbac-graph/pbac/internal/translate"
+)
+
+// A replica is one term of following by logical replication.
+type replica struct {
+	*Follower
+	lease  *reconcile.Lease
+	slot   slot
+	stream *stream
+	mirror *mirror
+
+	catalog   *source.Catalog
+	published map[uint32]bool
+	// unwatched holds the tables published since the last snapshot.
+	unwatched []uint32
+	warned    map[string]bool
+
+	// position is how far the stream has been read, and pending the commits up
+	// to there that no snapshot has seen yet.
+	position pglogrepl.LSN
+	pending  []pendingCommit
+	dirty    dirtyTables
+	// urgent says that a commit which has been applied asked for a heartbeat.
+	urgent bool
+	// touched collects what is written while a full comparison runs, or is nil.
+	touched map[translate.Rel]bool
+}
+
+func (f *Follower) replicate(ctx context.Context, lease *reconcile.Lease) error {
+	r := &replica{Follower: f, lease: lease, slot: slot{f.Source.Postgres(), f.Slot}, dirty: dirtyTables{}, warned: map[string]bool{}}
+	conn, err := connectReplication(ctx, r.slot.pg)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	r.stream = &stream{conn: conn, events: make(chan event, 4096), relations: map[uint32]*pglogrepl.RelationMessage{}}
+	mark, continuous, err := r.attach(ctx)
+	if err != nil {
+		return err
+	}
+
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	workers.Go(func() { stop(r.stream.run(ctx)) })
+
+	// A slot that has lasted since the graph last matched vouches for every
+	// difference: each is a commit to these very tables.
+	guard := f.Guard
+	if continuous {
+		guard = reconcile.Unguarded()
+	}
+	plan, every, err := f.converge(ctx, lease, r.load, guard)
+	if err == nil && !continuous {
+		err = r.mark(ctx, mark)
+	}
+	if err == nil {
+		f.announce(plan, "slot", f.Slot)
+		err = r.follow(ctx, every, &workers)
+	}
+	return cmp.Or(context.Cause(ctx), err)
+}
+
+// attach starts the stream, before any snapshot is taken, so that nothing falls
+// between the two. It returns the value of the graph's stream mark for this
+// slot, and whether the graph had it and the slot is still the same one.
+func (r *replica) attach(ctx context.Context) (mark string, continuous bool, err error) {
+	system, err := pglogrepl.IdentifySystem(ctx, r.stream.conn)
+	if source.SQLState(err) == "42601" { // A pooler passed it on as SQL.
+		err = unavailable("the connection is no replication connection. Connect to the server itself, not through a pooler")
+	}
+	if err != nil {
+		return "", false, err
+	}
+	created, err := r.refreshCatalog(ctx)
+	if err != nil {
+		return "", false, err
+	}
+	state, _, err := r.Syncer.Client.State(ctx, spicedb.At{})
+	if err != nil {
+		return "", false, err
+	}
+	claim := r.Slot + "-" + digest(system.SystemID, system.DBName)[:12]
+	mark = claim + "-" + r.identity()
+	status, err := r.slot.free(ctx, strings.HasPrefix(state.Get(translate.MarkStream), claim))
+	if err != nil {
+		return "", false, err
+	}
+	// A slot cannot be read from before its publication existed.
+	sound := status.usable && !created
+	if continuous = sound && state.Get(translate.MarkStream) == mark; !continuous {
+		err = r.mark(ctx, claim)
+	}
+	if err == nil && status.exists && !continuous {
+		r.Log.Warn("the replication slot does not continue this graph; rebuilding", "slot", r.Slot)
+		err = r.slot.drop(ctx)
+	}
+	if err == nil && !continuous {
+		r.Log.Info("creating the replication slot, once open transactions have ended", "slot", r.Slot)
+		err = r.slot.create(ctx)
+	}
+	if err == nil {
+		err = r.stream.start(ctx, r.Slot)
+	}
+	return mark, continuous, err
+}
+
+// identity changes if the tables are other ones, or are read another way.
+// Tenants come and go as a matter of course, so theirs are not counted.
+func (r *replica) identity() string {
+	parts := []any{r.Source.IncludePending}
+	for _, mapping := range r.Source.Profile.Mirrored() {
+		parts = append(parts, mapping.Name, mapping.Columns, mapping.Feature)
+		if r.Source.Profile.Tenants == nil {
+			parts = append(parts, r.catalog.Table(mapping.Kind).OID)
+		}
+	}
+	return digest(parts...)[:12]
+}
+
+func (r *replica) mark(ctx context.Context, value string) error {
+	state, _, err := r.Syncer.Client.State(ctx, spicedb.At{})
+	if err != nil {
+		return err
+	}
+	mark := translate.MarkStream.Is(value)
+	others := state.With(mark, false).All(translate.MarkStream)
+	return r.lease.Write(ctx, append(spicedb.Deleting(others...), spicedb.Adding(mark)...), time.Time{})
+}
+
+// refreshCatalog notices what no event tells of: tenants that come and go, and
+// tables that are rewritten. It reports whether it had to create the publication.
+func (r *replica) refreshCatalog(ctx context.Context) (created bool, err error) {
+	catalog, err := r.Source.Catalog(ctx)
+	if err != nil {
+		return false, err
+	}
+	first, old := r.catalog == nil, map[tableID]*source.Table{}
+	if !first {
+		for _, t := range r.catalog.Tables {
+			old[idOf(t)] = t
+		}
+	}
+	keys := map[uint32][]string{}
+	for _, t := range catalog.Tables {
+		was := old[idOf(t)]
+		if was != nil && was.OID != t.OID && t.Tenant == "" {
+			return false, errors.New("the table " + t.String() + " was replaced")
+		}
+		if keys[t.OID] = t.Key; was == nil || was.Version != t.Version || !slices.Equal(was.Key, t.Key) {
+			r.dirty.whole(t.OID)
+		}
+	}
+	r.stream.keys.Store(&keys)
+
+	published, created, err := r.slot.publish(ctx, catalog)
+	if created && !first {
+		return false, errors.New("the publication " + r.Slot + " was dropped")
+	}
+	if err != nil && (first || published == nil) {
+		return false, err
+	} else if err != nil {
+		r.warnOnce("cannot publish new tables", "error", err.Error())
+	}
+	for _, t := range catalog.Tables {
+		switch {
+		case t.IsTenant():
+		case !published[t.OID]:
+			r.warnOnce("this table is not replicated, so every change reads it whole; it needs a primary key, and to be published", "table", t.String())
+		case !r.published[t.OID]:
+			r.dirty.whole(t.OID)
+			r.unwatched = append(r.unwatched, t.OID)
+		}
+	}
+	r.catalog, r.published = catalog, published
+	if len(r.unwatched) > 0 {
+		// This commit puts every transaction that began earlier on the next snapshot's list.
+		err = nudge(ctx, r.slot.pg, flushMessage)
+		return created, err
+	}
+	return created, nil
+}
+
+func (r *replica) warnOnce(message, key, value string) {
+	if !r.warned[message+value] {
+		r.warned[message+value] = true
+		r.Log.Warn(message, key, value)
+	}
+}
+
+// load fills the mirror from one snapshot.
+func (r *replica) load(ctx context.Context) ([]translate.Rel, error) {
+	r.mirror = newMirror(r.graph(), r.Source.NewWorld())
+	r.markAllDirty()
+	changes, _, err := r.read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.mirror.change(changes, func(translate.Rel) {})
+	return r.mirror.relationships(), nil
+}
+
+func (r *replica) markAllDirty() {
+	for _, t := range r.catalog.Tables {
+		r.dirty.whole(t.OID)
+	}
+}
+
+// follow runs a round whenever there is a reason to, until something fails.
+func (r *replica) follow(ctx context.Context, every time.Duration, workers *sync.WaitGroup) error {
+	beat, again, compare := time.NewTimer(0), time.NewTimer(time.Hour), time.NewTimer(every)
+	defer func() { beat.Stop(); again.Stop(); compare.Stop() }()
+	type comparison struct {
+		plan *reconcile.Plan
+		err  error
+	}
+	compared := make(chan comparison, 1)
+	for {
+		var err error
+		waiting := len(r.pending)
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case e := <-r.stream.events:
+			if r.receive(e); len(r.pending) == waiting {
+				continue
+			}
+			err = r.round(ctx, time.Time{})
+		case <-again.C:
+			err = r.round(ctx, time.Time{})
+		case <-beat.C:
+			var pause time.Duration
+			pause, err = r.beat(ctx)
+			beat.Reset(pause)
+		case <-compare.C:
+			r.touched = map[translate.Rel]bool{}
+			workers.Go(func() {
+				plan, err := reconcile.NewPlan(ctx, r.Syncer.Client, reconcile.From(r.Source, r.graph()), nil)
+				compared <- comparison{plan, err}
+			})
+		case c := <-compared:
+			if err = c.err; err == nil {
+				err = r.repair(ctx, c.plan)
+			}
+			compare.Reset(every)
+		}
+		if err != nil {
+			return err
+		}
+		if r.urgent {
+			r.urgent = false
+			beat.Reset(0)
+		}
+		if pause, ok := r.retryAfter(); ok {
+			again.Reset(pause)
+		}
+	}
+}
+
+// repair mends what a full comparison found. It ran beside the stream, so a
+// relationship that was written meanwhile is no drift.
+func (r *replica) repair(ctx context.Context, plan *reconcile.Plan) error {
+	if plan.SchemaChanges || !plan.State.Complete() {
+		return errors.New("the schema or the graph's marks were changed by hand")
+	}
+	if _, err := r.beat(ctx); err != nil {
+		return err
+	}
+	var diff reconcile.Diff
+	missed := 0 // by the mirror
+	sift := func(rels []translate.Rel, wanted bool, into *[]translate.Rel) {
+		for _, rel := range rels {
+			switch {
+			case r.touched[rel]:
+			case (r.mirror.needs[rel] > 0) == wanted:
+				*into = append(*into, rel)
+			default:
+				missed++
+			}
+		}
+	}
+	sift(plan.Add, true, &diff.Add)
+	sift(plan.Delete, false, &diff.Delete)
+	r.touched = nil
+	if err := r.write(ctx, r.lease, diff, maps.Keys(r.mirror.needs), time.Time{}); err != nil {
+		return err
+	}
+	if missed > 0 {
+		r.markAllDirty()
+		if err := r.round(ctx, time.Time{}); err != nil {
+			return err
+		}
+	}
+	r.reportDrift(diff.Size() + missed)
+	return nil
+}

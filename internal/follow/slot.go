@@ -1,0 +1,247 @@
+package follow
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/pbac-graph/pbac/internal/fault"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/translate"
+)
+
+var slotPattern = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,62}$`)
+
+// SlotName checks a name that the user gave, or makes the usual one. Slots are
+// shared by a whole server, so it depends on the database, the schema, the
+// profile and the prefix.
+func SlotName(given string, src *source.Source, graph *translate.Graph) (string, error) {
+	pg := src.Postgres()
+	if given != "" || pg == nil {
+		if given != "" && !slotPattern.MatchString(given) {
+			return "", fmt.Errorf("slot %q must be up to 63 lower-case letters, digits and _, and not start with a digit", given)
+		}
+		return given, nil
+	}
+	conn := pg.Pool.Config().ConnConfig
+	schema := pg.Schema
+	if schema == "public" {
+		schema = ""
+	}
+	name := strings.ReplaceAll(graph.Profile.Name, "-", "_")
+	return "pbac_" + name[:min(len(name), 40)] + "_" + digest(cmp.Or(conn.Database, conn.User), schema, name, graph.Qualify(""))[:8], nil
+}
+
+func digest(parts ...any) string {
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%#v", parts)))
+}
+
+func unavailable(format string, args ...any) error {
+	return fmt.Errorf("replication is not available: %s. Or use `follow --poll 2s`, which needs only SELECT", fmt.Sprintf(format, args...))
+}
+
+// CheckReplication says what to change if the source cannot be streamed.
+func CheckReplication(ctx context.Context, src *source.Source) error {
+	pg := src.Postgres()
+	if pg == nil {
+		return unavailable("the source is not PostgreSQL")
+	}
+	if pg.Pooled {
+		return unavailable("the URL says pgbouncer=true, and a pooler does not pass replication. Give the server's own URL, Prisma's directUrl")
+	}
+	var level, user string
+	var version, senders int
+	var standby, mayReplicate bool
+	err := pg.Pool.QueryRow(ctx, `
+		SELECT current_setting('wal_level'), current_setting('server_version_num')::int, current_setting('max_wal_senders')::int,
+		       pg_is_in_recovery(), quote_ident(current_user),
+		       rolsuper OR rolreplication OR EXISTS (SELECT FROM pg_roles r WHERE r.rolname = 'rds_replication' AND pg_has_role(r.oid, 'member'))
+		FROM pg_roles WHERE rolname = current_user`).Scan(&level, &version, &senders, &standby, &user, &mayReplicate)
+	if err != nil {
+		return err
+	}
+	var problems []string
+	for _, check := range []struct {
+		failed bool
+		remedy string
+	}{
+		{version < 140000, "it needs PostgreSQL 14 or later"},
+		{standby, "this server is a standby; give the primary's URL"},
+		{level != "logical", "wal_level is " + level + "; run `ALTER SYSTEM SET wal_level = logical` and restart PostgreSQL"},
+		{senders == 0, "max_wal_senders is 0; raise it and restart PostgreSQL"},
+		{!mayReplicate, "the user may not replicate; run `ALTER ROLE " + user + " REPLICATION`"},
+	} {
+		if check.failed {
+			problems = append(problems, check.remedy)
+		}
+	}
+	if len(problems) > 0 {
+		return unavailable("%s", strings.Join(problems, ", and "))
+	}
+	return nil
+}
+
+// A slot is a replication slot and the publication of the same name.
+type slot struct {
+	pg   *source.Postgres
+	name string
+}
+
+// publish makes the publication list exactly the catalog's tables that have a
+// key. Publishing one without would make the application's updates to it fail.
+// It returns the tables that are published, even with an error, and whether
+// the publication is new.
+func (s slot) publish(ctx context.Context, catalog *source.Catalog) (published map[uint32]bool, created bool, err error) {
+	var oids []uint32
+	var names []string
+	var sound bool
+	err = s.pg.Pool.QueryRow(ctx, `
+		SELECT pubinsert AND pubupdate AND pubdelete AND pubtruncate AND NOT puballtables,
+		       ARRAY(SELECT prrelid FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY prrelid),
+		       ARRAY(SELECT prrelid::regclass::text FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY prrelid)
+		FROM pg_publication p WHERE pubname = $1`, s.name).Scan(&sound, &oids, &names)
+	if created = errors.Is(err, pgx.ErrNoRows); err != nil && !created {
+		return nil, false, err
+	}
+	if !created && !sound {
+		return nil, false, unavailable("the publication %s is not as pbac makes it; run `pbac-sync uninstall`", s.name)
+	}
+	had, wanted := map[uint32]bool{}, map[uint32]bool{}
+	for _, oid := range oids {
+		had[oid] = true
+	}
+	var add, statements []string
+	for _, t := range catalog.Tables {
+		if len(t.Key) > 0 && !wanted[t.OID] {
+			if wanted[t.OID] = true; !had[t.OID] {
+				add = append(add, "ONLY "+t.SQL())
+			}
+		}
+	}
+	name := pgx.Identifier{s.name}.Sanitize()
+	if created {
+		statements = append(statements, "CREATE PUBLICATION "+name+" WITH (publish_via_partition_root = true)")
+	}
+	if len(add) > 0 {
+		statements = append(statements, "ALTER PUBLICATION "+name+" ADD TABLE "+strings.Join(add, ", "))
+	}
+	for i, oid := range oids {
+		if !wanted[oid] {
+			statements = append(statements, "ALTER PUBLICATION "+name+" DROP TABLE ONLY "+names[i])
+		}
+	}
+	if len(statements) == 0 {
+		return had, false, nil
+	}
+	sql := strings.Join(statements, "; ")
+	_, err = s.pg.Pool.Exec(ctx, "SET LOCAL lock_timeout = '5s'; "+sql, pgx.QueryExecModeSimpleProtocol)
+	if source.SQLState(err) == "42501" {
+		err = unavailable("the user may not publish the tables (%v). Have their owner run `%s`", err, sql)
+	}
+	if err != nil {
+		return had, false, err
+	}
+	return wanted, created, nil
+}
+
+type slotStatus struct {
+	exists, usable bool
+	activePID      int
+}
+
+func (s slot) status(ctx context.Context) (slotStatus, error) {
+	status, ours := slotStatus{exists: true}, false
+	err := s.pg.Pool.QueryRow(ctx, `
+		SELECT coalesce(plugin = 'pgoutput' AND database = current_database(), false),
+		       wal_status IS DISTINCT FROM 'lost' AND confirmed_flush_lsn IS NOT NULL, coalesce(active_pid, 0)
+		FROM pg_replication_slots WHERE slot_name = $1`, s.name).Scan(&ours, &status.usable, &status.activePID)
+	switch {
+	case errors.Is(err, pgx.ErrNoRows):
+		return slotStatus{}, nil
+	case err == nil && !ours:
+		return status, fmt.Errorf("the replication slot %s belongs to something else; choose another name with --slot", s.name)
+	}
+	return status, err
+}
+
+// free waits until nobody reads the slot. With evict, it ends the connection of
+// a deposed leader, which may be paused and so unable to let go.
+func (s slot) free(ctx context.Context, evict bool) (slotStatus, error) {
+	for deadline := time.Now().Add(2 * time.Second); ; time.Sleep(50 * time.Millisecond) {
+		status, err := s.status(ctx)
+		if err != nil || status.activePID == 0 {
+			return status, err
+		}
+		if time.Now().After(deadline) {
+			return status, fault.New(errInterrupted, "the replication slot %s is in use by process %d. Stop that `follow`; or, if it feeds another SpiceDB, give this one its own --slot", s.name, status.activePID)
+		}
+		if evict {
+			if _, err := s.pg.Pool.Exec(ctx, "SELECT pg_terminate_backend($1)", status.activePID); err != nil {
+				return status, err
+			}
+		}
+	}
+}
+
+func (s slot) drop(ctx context.Context) error {
+	_, err := s.pg.Pool.Exec(ctx, "SELECT pg_drop_replication_slot($1)", s.name)
+	return err
+}
+
+// create waits for the transactions that are running to end.
+func (s slot) create(ctx context.Context) error {
+	_, err := s.pg.Pool.Exec(ctx, "SELECT pg_create_logical_replication_slot($1, 'pgoutput')", s.name)
+	if source.SQLState(err) == "53400" {
+		return unavailable("every replication slot is taken; drop an unused one, or raise max_replication_slots and restart PostgreSQL")
+	}
+	return err
+}
+
+// retained returns how many bytes of WAL the slot keeps PostgreSQL from removing.
+func (s slot) retained(ctx context.Context) (bytes float64, err error) {
+	err = s.pg.Pool.QueryRow(ctx, `SELECT coalesce(pg_current_wal_lsn() - restart_lsn, 0)::float8 FROM pg_replication_slots WHERE slot_name = $1`, s.name).Scan(&bytes)
+	return bytes, err
+}
+
+// Uninstall drops the slot and the publication, and names those that existed.
+func Uninstall(ctx context.Context, src *source.Source, name string) ([]string, error) {
+	s := slot{src.Postgres(), name}
+	dropped := []string{}
+	if s.pg == nil {
+		return dropped, nil
+	}
+	status, err := s.free(ctx, false)
+	if err == nil && status.exists {
+		if err = s.drop(ctx); err == nil {
+			dropped = append(dropped, "replication slot "+name)
+		}
+	}
+	if err != nil {
+		return dropped, err
+	}
+	_, err = s.pg.Pool.Exec(ctx, "DROP PUBLICATION "+pgx.Identifier{name}.Sanitize())
+	if source.SQLState(err) == "42704" { // undefined_object
+		return dropped, nil
+	} else if err != nil {
+		return dropped, err
+	}
+	return append(dropped, "publication "+name), nil
+}
+
+// IdleSlots lists this database's pbac slots that nobody reads, with the WAL that each retains.
+func IdleSlots(ctx context.Context, pg *source.Postgres) ([]string, error) {
+	rows, _ := pg.Pool.Query(ctx, `
+		SELECT slot_name || ' retains ' || pg_size_pretty(coalesce(pg_current_wal_lsn() - restart_lsn, 0))
+		FROM pg_replication_slots WHERE NOT pg_is_in_recovery() AND NOT active AND database = current_database() AND starts_with(slot_name, 'pbac')`)
+	slots, err := pgx.CollectRows(rows, pgx.RowTo[string]) // CollectRows reports Query's error.
+	slices.Sort(slots)
+	return slots, err
+}

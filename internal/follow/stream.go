@@ -1,0 +1,242 @@
+package follow
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pglogrepl"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
+
+	"github.com/pbac-graph/pbac/internal/fault"
+	"github.com/pbac-graph/pbac/internal/source"
+)
+
+// errInterrupted marks a fault of the replication connection.
+var errInterrupted = errors.New("replication was interrupted")
+
+const (
+	statusEvery = 500 * time.Millisecond
+	// The server answers within half its timeout even while it is busy, so a
+	// silence longer than the whole means that the connection is dead.
+	serverTimeout = 15 * time.Second
+	// maxKeys is how many changed rows of a table are tracked one by one.
+	maxKeys = 500_000
+)
+
+// An event is a committed transaction, or just a position: every commit before
+// end has been delivered.
+type event struct {
+	end pglogrepl.LSN
+
+	xid       uint32
+	committed time.Time
+	tables    dirtyTables
+	// urgent asks for a heartbeat now: someone waits, or a table's shape changed.
+	urgent bool
+}
+
+// dirtyTables says what to read again, by the table's OID.
+type dirtyTables map[uint32]*dirtyRows
+
+type dirtyRows struct {
+	// keys is nil for the whole table. They are values of the columns in key.
+	keys map[string]struct{}
+	key  []string
+}
+
+func (d dirtyTables) whole(oid uint32) { d[oid] = &dirtyRows{} }
+
+func (d dirtyTables) row(oid uint32, key []string, value string) {
+	switch rows := d[oid]; {
+	case rows == nil:
+		d[oid] = &dirtyRows{map[string]struct{}{value: {}}, key}
+	case rows.keys == nil:
+	case len(rows.keys) >= maxKeys || !slices.Equal(rows.key, key):
+		d.whole(oid)
+	default:
+		rows.keys[value] = struct{}{}
+	}
+}
+
+func (d dirtyTables) merge(other dirtyTables) {
+	for oid, rows := range other {
+		if rows.keys == nil {
+			d.whole(oid)
+		}
+		for value := range rows.keys {
+			d.row(oid, rows.key, value)
+		}
+	}
+}
+
+// A stream reads pgoutput. It keeps only the keys of changed rows.
+type stream struct {
+	conn   *pgconn.PgConn
+	events chan event
+	// keys holds each table's key columns, and applied the position up to which
+	// SpiceDB has everything. The follower sets both.
+	keys    atomic.Pointer[map[uint32][]string]
+	applied atomic.Uint64
+
+	relations  map[uint32]*pglogrepl.RelationMessage
+	open       event
+	lastStatus time.Time
+}
+
+func connectReplication(ctx context.Context, pg *source.Postgres) (*pgconn.PgConn, error) {
+	config := pg.Pool.Config().ConnConfig.Config.Copy()
+	config.RuntimeParams["replication"] = "database"
+	config.RuntimeParams["wal_sender_timeout"] = fmt.Sprint(serverTimeout.Milliseconds())
+	conn, err := pgconn.ConnectConfig(ctx, config)
+	// A pooler refuses the parameters as a protocol violation, and pg_hba.conf the login.
+	if code := source.SQLState(err); code == "08P01" || code == "28000" || code == "42501" || code == "0A000" {
+		return nil, unavailable("PostgreSQL refused a replication connection (%v). Connect to the server itself, not through a pooler, as a user with REPLICATION", err)
+	}
+	return conn, err
+}
+
+func (s *stream) start(ctx context.Context, slot string) error {
+	return pglogrepl.StartReplication(ctx, s.conn, slot, 0, pglogrepl.StartReplicationOptions{
+		PluginArgs: []string{"proto_version '1'", "publication_names '" + slot + "'", "messages 'true'"},
+	})
+}
+
+// run delivers events until the connection or ctx ends.
+func (s *stream) run(ctx context.Context) error {
+	for heard := time.Now(); ctx.Err() == nil; {
+		if err := s.report(ctx); err != nil {
+			return err
+		}
+		waiting, cancel := context.WithDeadline(ctx, s.lastStatus.Add(statusEvery))
+		var err error
+		for err == nil {
+			var message pgproto3.BackendMessage
+			if message, err = s.conn.ReceiveMessage(waiting); err == nil {
+				err = s.handle(ctx, message)
+				heard = time.Now()
+			}
+		}
+		cancel()
+		if !pgconn.Timeout(err) {
+			return fault.New(errInterrupted, "replication: %w", err)
+		}
+		if time.Since(heard) > serverTimeout+5*time.Second {
+			return fault.New(errInterrupted, "replication: PostgreSQL has been silent for %s", time.Since(heard).Round(time.Second))
+		}
+	}
+	return ctx.Err()
+}
+
+// report lets the slot advance to what SpiceDB has, and no further.
+func (s *stream) report(ctx context.Context) error {
+	s.lastStatus = time.Now()
+	applied := pglogrepl.LSN(s.applied.Load())
+	err := pglogrepl.SendStandbyStatusUpdate(ctx, s.conn, pglogrepl.StandbyStatusUpdate{WALWritePosition: applied, ReplyRequested: true})
+	if err != nil {
+		return fault.New(errInterrupted, "replication: %w", err)
+	}
+	return nil
+}
+
+func (s *stream) handle(ctx context.Context, message pgproto3.BackendMessage) error {
+	switch m := message.(type) {
+	case *pgproto3.ErrorResponse:
+		return pgconn.ErrorResponseToPgError(m)
+	case *pgproto3.CopyDone, *pgproto3.CommandComplete:
+		return errors.New("the server ended the stream")
+	case *pgproto3.CopyData:
+		if m.Data[0] == pglogrepl.PrimaryKeepaliveMessageByteID {
+			keepalive, err := pglogrepl.ParsePrimaryKeepaliveMessage(m.Data[1:])
+			if err != nil {
+				return err
+			}
+			return s.deliver(ctx, event{end: keepalive.ServerWALEnd})
+		}
+		data, err := pglogrepl.ParseXLogData(m.Data[1:])
+		if err != nil {
+			return err
+		}
+		change, err := pglogrepl.Parse(data.WALData)
+		if err != nil {
+			return err
+		}
+		return s.note(ctx, change)
+	}
+	return nil
+}
+
+func (s *stream) note(ctx context.Context, change pglogrepl.Message) error {
+	switch m := change.(type) {
+	case *pglogrepl.BeginMessage:
+		s.open = event{xid: m.Xid, committed: m.CommitTime, tables: dirtyTables{}}
+	case *pglogrepl.CommitMessage:
+		s.open.end = m.TransactionEndLSN
+		return s.deliver(ctx, s.open)
+	case *pglogrepl.RelationMessage:
+		s.relations[m.RelationID], s.open.urgent = m, true
+	case *pglogrepl.LogicalDecodingMessage:
+		s.open.urgent = s.open.urgent || m.Prefix == waitMessage
+	case *pglogrepl.InsertMessage:
+		s.noteRows(m.RelationID, m.Tuple)
+	case *pglogrepl.UpdateMessage:
+		s.noteRows(m.RelationID, m.OldTuple, m.NewTuple) // The old one is there if the key changed.
+	case *pglogrepl.DeleteMessage:
+		s.noteRows(m.RelationID, m.OldTuple)
+	case *pglogrepl.TruncateMessage:
+		for _, oid := range m.RelationIDs {
+			s.open.tables.whole(oid)
+		}
+	}
+	return nil
+}
+
+func (s *stream) noteRows(oid uint32, tuples ...*pglogrepl.TupleData) {
+	key := (*s.keys.Load())[oid]
+	for _, tuple := range tuples {
+		if tuple == nil {
+			continue
+		}
+		if value, ok := keyOf(s.relations[oid], tuple, key); ok {
+			s.open.tables.row(oid, key, value)
+		} else {
+			s.open.tables.whole(oid)
+		}
+	}
+}
+
+func keyOf(relation *pglogrepl.RelationMessage, tuple *pglogrepl.TupleData, key []string) (string, bool) {
+	if relation == nil || len(key) == 0 {
+		return "", false
+	}
+	parts := make([]string, len(key))
+	for i, name := range key {
+		at := slices.IndexFunc(relation.Columns, func(c *pglogrepl.RelationMessageColumn) bool { return c.Name == name })
+		if at < 0 || at >= len(tuple.Columns) || tuple.Columns[at].DataType != pglogrepl.TupleDataTypeText {
+			return "", false
+		}
+		parts[i] = string(tuple.Columns[at].Data)
+	}
+	return strings.Join(parts, source.KeySeparator), true
+}
+
+// deliver keeps the connection alive while the follower is too busy to take an event.
+func (s *stream) deliver(ctx context.Context, e event) error {
+	for {
+		select {
+		case s.events <- e:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(statusEvery):
+			if err := s.report(ctx); err != nil {
+				return err
+			}
+		}
+	}
+}

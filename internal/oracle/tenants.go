@@ -1,0 +1,54 @@
+package oracle
+
+import (
+	"slices"
+
+	"github.com/pbac-graph/pbac/internal/registry"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+func (o *Oracle) indexTenants() {
+	o.people, o.units = map[[2]string]world.Person{}, map[[2]string][]string{}
+	for _, p := range o.World.People {
+		o.people[[2]string{p.Tenant, p.ID}] = p
+	}
+	for _, m := range o.World.UnitMembers {
+		key := [2]string{m.Tenant, m.User}
+		o.units[key] = append(o.units[key], m.Unit)
+	}
+}
+
+// Policy returns the policy of a tenant's user, or nil if they hold nothing.
+func (o *Oracle) Policy(user, tenant string) *world.Policy {
+	role, _ := o.World.Role(o.people[[2]string{tenant, user}].Role)
+	if role.Policy == nil || role.Policy.Problem != "" {
+		return nil
+	}
+	return role.Policy
+}
+
+// CheckRecord answers a question for one permission on one record.
+func (o *Oracle) CheckRecord(user, tenant string, p *registry.Permission, createdBy, assignedTo string) bool {
+	if !o.Check(user, tenant, registry.Ask{Permissions: []int{p.Index}}) {
+		return false
+	}
+	asker, creator := [2]string{tenant, user}, [2]string{tenant, createdBy}
+	switch o.Policy(user, tenant).Scope(p.Resource) {
+	case world.ScopeAll:
+		return true
+	case world.ScopeTeam:
+		return slices.ContainsFunc(o.units[creator], func(unit string) bool { return slices.Contains(o.units[asker], unit) })
+	case world.ScopeDepartment:
+		return o.people[asker].Department != "" && o.people[asker].Department == o.people[creator].Department
+	case world.ScopeReportingLine:
+		// No chain without a cycle is longer than there are people.
+		for id, steps := createdBy, 0; id != "" && steps <= len(o.people); id, steps = o.people[[2]string{tenant, id}].Manager, steps+1 {
+			if id == user {
+				return true
+			}
+		}
+		return false
+	default:
+		return createdBy == user || assignedTo == user
+	}
+}
