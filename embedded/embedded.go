@@ -13,7 +13,6 @@ package embedded
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
@@ -23,7 +22,6 @@ import (
 	"github.com/pbac-graph/pbac/internal/fault"
 	"github.com/pbac-graph/pbac/internal/index"
 	"github.com/pbac-graph/pbac/internal/source"
-	"github.com/pbac-graph/pbac/internal/text"
 	"github.com/pbac-graph/pbac/internal/world"
 )
 
@@ -70,46 +68,6 @@ func unavailable(err error) error {
 		return nil
 	}
 	return fault.New(fault.ErrUnavailable, "%w", err)
-}
-
-// Check ignores the token: the source is fresher than any graph made from it.
-func (l *local) Check(ctx context.Context, _ string, questions []backend.Question) ([]bool, error) {
-	var scope world.Scope
-	for _, q := range questions {
-		scope.Teams, scope.Users = append(scope.Teams, q.Team), append(scope.Users, q.User)
-	}
-	scope.Teams, scope.Users = text.SortIDs(scope.Teams), text.SortIDs(scope.Users)
-	w, err := l.read(ctx, scope)
-	if err != nil {
-		return nil, err
-	}
-	// A tenant is read whole, and the engine is slower with each relationship.
-	w.People, w.UnitMembers = nil, nil
-	w.Memberships = slices.DeleteFunc(w.Memberships, func(m world.Membership) bool {
-		_, asked := slices.BinarySearchFunc(scope.Users, m.User, text.CompareIDs)
-		return !asked
-	})
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	const loadsPerEngine = 200
-	if l.engine == nil || l.engine.Loads >= loadsPerEngine {
-		l.stopEngine()
-		if l.engine, err = engine.Start(l.Graph); err != nil {
-			return nil, unavailable(err)
-		}
-	}
-	if err := l.engine.Load(ctx, l.Graph.Relationships(w)); err != nil {
-		return nil, unavailable(err)
-	}
-	return backend.Remote{Client: l.engine.Client}.Check(ctx, "", questions)
-}
-
-func (l *local) stopEngine() {
-	if l.engine != nil {
-		l.engine.Close()
-		l.engine = nil
-	}
 }
 
 func (l *local) View(ctx context.Context, scope world.Scope) (*index.View, error) {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/authzed/spicedb/pkg/datalayer"
 	"github.com/authzed/spicedb/pkg/development"
@@ -39,6 +40,7 @@ func Start(graph *translate.Graph) (*Engine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("start the embedded SpiceDB: %w", err)
 	}
+	dev.DataLayer = fixedSchema{dev.DataLayer, new(sync.Map)}
 	conn, stop, err := dev.RunV1InMemoryService()
 	if err != nil {
 		dev.Dispose()

@@ -171,7 +171,9 @@ func (p *Profile) Lookup(name string) (*Permission, error) {
 	if found := p.Find(name); found != nil {
 		return found, nil
 	}
-	return nil, fault.New(fault.ErrUnknownPermission, "unknown permission %s%s", text.Clip(name), text.Suggest(name, Names(p.Permissions)))
+	// "team.*" is nearest to "*.*", which is not what anyone means by it.
+	plain := slices.DeleteFunc(Names(p.Permissions), func(known string) bool { return strings.Contains(known, Wildcard) })
+	return nil, fault.New(fault.ErrUnknownPermission, "unknown permission %s%s", text.Clip(name), text.Suggest(name, plain))
 }
 
 // Names returns the permissions' names, never nil.

@@ -133,7 +133,7 @@ func Load(profile, prefix string) (*Graph, error) {
 		} else if permission.Resource != "" {
 			name = fold(permission.Resource + "." + permission.Action)
 		}
-		g.names, g.grants = append(g.names, name), append(g.grants, edge(TypeRole, name, TypeUser))
+		g.names, g.grants = append(g.names, name), append(g.grants, edge(TypeRole, "grants_"+name, TypeUser))
 	}
 	g.learnMeanings()
 	return g, g.checkNames()
@@ -150,9 +150,10 @@ func (g *Graph) checkNames() error {
 	}
 	for _, rank := range g.Profile.Ranks {
 		taken[g.Legacy(g.Profile.Height(rank))] = "the rank " + rank
+		taken["ranked_"+fold(rank)] = "the rank " + rank
 	}
 	for _, p := range g.Profile.Permissions {
-		names := []string{g.Permission(p)}
+		names := []string{g.Permission(p), g.Grant(p)}
 		if g.Profile.HasParents() {
 			names = append(names, g.Own(p), g.Inherited(p))
 		}
@@ -171,6 +172,9 @@ func (g *Graph) checkNames() error {
 
 // Permission names, on a team, the PBAC answer for p.
 func (g *Graph) Permission(p *registry.Permission) string { return g.names[p.Index] }
+
+// Grant names, on a role, the relation that gives it p.
+func (g *Graph) Grant(p *registry.Permission) string { return g.grants[p.Index].Value().Relation }
 
 // Own names, on a team, whether the user's membership there holds p.
 func (g *Graph) Own(p *registry.Permission) string { return "own_" + g.names[p.Index] }

@@ -110,6 +110,24 @@ func (e *Emitter) Role(id string) {
 	}
 }
 
+// Part returns the relationships that decide questions about one team, for
+// some of its and its parent's memberships and some permissions.
+func (g *Graph) Part(w *world.World, team string, memberships []world.Membership, permissions []int) []Rel {
+	var rels []Rel
+	e := Emitter{Graph: g, World: w, Emit: func(r Rel) {
+		if m := g.meanings[r.Edge]; r.Edge.Value().Type != TypeRole || (m.kind == Grants && slices.Contains(permissions, m.number)) {
+			rels = append(rels, r)
+		}
+	}}
+	e.Team(team)
+	for _, m := range memberships {
+		e.membership(m)
+		e.Role(m.Role)
+	}
+	slices.SortFunc(rels, Compare)
+	return slices.Compact(rels)
+}
+
 // Row emits a record whose meaning depends on no other, and reports whether
 // the record is of that kind.
 func (e *Emitter) Row(record world.Record) bool {

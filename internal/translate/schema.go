@@ -20,6 +20,13 @@ var schemaText string
 var schemaTemplate = template.Must(template.New("schema").Funcs(template.FuncMap{
 	"tag":  func() string { return OwnerTag },
 	"fold": fold,
+	// zed warns of a name that ends in its definition's, as changeMemberRole does in role.
+	"quiet": func(name string) string {
+		if strings.HasSuffix(name, TypeRole) {
+			return "\n\t// spicedb-ignore-warning: relation-name-references-parent"
+		}
+		return ""
+	},
 	// A profile's text must not end a comment, or pass for code in one.
 	"comment": func(s string) string {
 		return strings.Join(strings.Fields(strings.NewReplacer("*/", "* /", "/*", "/ *").Replace(s)), " ")
@@ -50,7 +57,7 @@ func (g *Graph) CheckSchema(schema string) error {
 	}
 	var missing []*registry.Permission
 	for _, p := range g.Profile.Permissions {
-		if !relations[g.Permission(p)] {
+		if !relations[g.Grant(p)] {
 			missing = append(missing, p)
 		}
 	}

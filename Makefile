@@ -1,0 +1,66 @@
+TOOLS := $(CURDIR)/.tools/bin
+CLIENT := clients/typescript
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PLATFORMS ?= $(shell go env GOOS)/$(shell go env GOARCH)
+FAULTS ?= 200
+SEED ?= 1
+
+.PHONY: build demo test test-go test-client lint validate generate tools faults bench release clean
+
+build: ## Put the three programs in bin/
+	go build -o bin/ ./cmd/...
+
+demo: build ## Ask a few questions about the demo organization
+	@scripts/demo.sh
+
+test: lint validate test-go test-client ## Everything that CI runs
+
+tools: $(TOOLS)/spicedb $(TOOLS)/zed ## Build or install the servers that tests start
+	@scripts/postgres.sh >/dev/null
+
+$(TOOLS)/spicedb $(TOOLS)/zed: tools/go.mod
+	go build -C tools -o $(TOOLS)/ tool
+	@touch $(TOOLS)/spicedb $(TOOLS)/zed
+
+$(TOOLS)/golangci-lint: tools/lint/go.mod
+	go build -C tools/lint -o $(TOOLS)/ tool
+	@touch $@
+
+lint: $(TOOLS)/golangci-lint
+	go vet ./...
+	$(TOOLS)/golangci-lint run
+	cd bench && go vet ./... && $(TOOLS)/golangci-lint run
+
+validate: $(TOOLS)/zed ## Run the hand-written assertions with zed
+	@for file in testdata/assertions*.yaml; do \
+		echo "zed validate $$file"; $(TOOLS)/zed validate --skip-version-check --fail-on-warn $$file || exit 1; \
+	done
+
+# The packages with concurrent code run under the race detector. The end-to-end
+# tests drive separate processes, where it would see nothing.
+RACED := . ./internal/index ./internal/server ./internal/batch
+test-go: tools
+	go test -race -count=1 $(RACED)
+	go test -count=1 -timeout 20m $$(go list ./... | grep -vxF "$$(go list $(RACED))")
+
+test-client: build
+	@scripts/node.sh
+	cd $(CLIENT) && npm ci --no-audit --no-fund && npm run lint && npm run typecheck && npm test
+
+generate: build ## Rewrite the generated files; a test fails if they are stale
+	bin/pbac-sync schema --profile calcom > schema/pbac.zed
+	bin/pbac-sync schema --profile cruzjs > schema/cruzjs.zed
+	bin/pbac-sync schema --profile intellicon > schema/intellicon.zed
+	bin/pbac-sync registry --profile calcom --typescript > $(CLIENT)/src/calcom.ts
+
+faults: tools ## The long fault test
+	go test -count=1 -v -timeout 3h ./internal/e2e -run TestFaults -args -faults $(FAULTS) -seed $(SEED)
+
+bench: tools build ## The benchmark; pass flags in BENCH
+	go run -C bench . $(BENCH)
+
+release: ## Archives in dist/, for PLATFORMS such as "linux/amd64 darwin/arm64"
+	scripts/release.sh $(VERSION) $(PLATFORMS)
+
+clean:
+	rm -rf bin dist .tools $(CLIENT)/dist $(CLIENT)/node_modules

@@ -1,0 +1,75 @@
+package embedded
+
+import (
+	"context"
+	"slices"
+
+	"github.com/pbac-graph/pbac/internal/backend"
+	"github.com/pbac-graph/pbac/internal/engine"
+	"github.com/pbac-graph/pbac/internal/text"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+// Check reads the source once. The engine slows with every relationship that
+// it holds, so it gets one user in one team at a time. The token is ignored:
+// the source is fresher than any graph made from it.
+func (l *local) Check(ctx context.Context, _ string, questions []backend.Question) ([]bool, error) {
+	type seat struct{ user, team string }
+	var scope world.Scope
+	asked := map[seat][]int{}
+	for i, q := range questions {
+		scope.Teams, scope.Users = append(scope.Teams, q.Team), append(scope.Users, q.User)
+		asked[seat{q.User, q.Team}] = append(asked[seat{q.User, q.Team}], i)
+	}
+	scope.Teams, scope.Users = text.SortIDs(scope.Teams), text.SortIDs(scope.Users)
+	w, err := l.read(ctx, scope)
+	if err != nil {
+		return nil, err
+	}
+	rows := map[seat][]world.Membership{}
+	for _, m := range w.Memberships {
+		rows[seat{m.User, m.Team}] = append(rows[seat{m.User, m.Team}], m)
+	}
+
+	answers := make([]bool, len(questions))
+	for s, places := range asked {
+		var these []backend.Question
+		var permissions []int
+		for _, place := range places {
+			these, permissions = append(these, questions[place]), append(permissions, questions[place].Ask.Permissions...)
+		}
+		memberships := slices.Concat(rows[s], rows[seat{s.user, w.Parent(s.team)}])
+		allowed, err := l.decide(ctx, l.Graph.Part(w, s.team, memberships, permissions), these)
+		if err != nil {
+			return nil, err
+		}
+		for i, place := range places {
+			answers[place] = allowed[i]
+		}
+	}
+	return answers, nil
+}
+
+func (l *local) decide(ctx context.Context, rels []translate.Rel, questions []backend.Question) (allowed []bool, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	const loadsPerEngine = 500
+	if l.engine == nil || l.engine.Loads >= loadsPerEngine {
+		l.stopEngine()
+		if l.engine, err = engine.Start(l.Graph); err != nil {
+			return nil, unavailable(err)
+		}
+	}
+	if err := l.engine.Load(ctx, rels); err != nil {
+		return nil, unavailable(err)
+	}
+	return backend.Remote{Client: l.engine.Client}.Check(ctx, "", questions)
+}
+
+func (l *local) stopEngine() {
+	if l.engine != nil {
+		l.engine.Close()
+		l.engine = nil
+	}
+}

@@ -1,0 +1,174 @@
+package testenv
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Postgres is a throwaway cluster.
+type Postgres struct {
+	Address string
+
+	bin, dir  string
+	settings  []string
+	process   *Process
+	databases atomic.Int32
+	migrated  sync.Once
+}
+
+// nobody runs the server when the tests run as root, which PostgreSQL refuses.
+const nobody = 65534
+
+// StartPostgres starts a cluster that suits both follow and SpiceDB. The
+// settings, such as "wal_level=replica", override that.
+func StartPostgres(t TB, settings ...string) *Postgres {
+	t.Helper()
+	locate := exec.CommandContext(context.Background(), Path("scripts", "postgres.sh"))
+	locate.Stderr = os.Stderr
+	bin, err := locate.Output()
+	Check(t, err)
+	pg := &Postgres{Address: FreeAddress(t), bin: strings.TrimSpace(string(bin)), dir: TempDir(t), settings: settings}
+	if os.Geteuid() == 0 {
+		Check(t, os.Chown(pg.dir, nobody, nobody))
+		if strings.HasPrefix(pg.bin, Path()) { // The checkout may be closed to nobody.
+			Check(t, Command("cp", "-a", filepath.Dir(pg.bin), filepath.Join(pg.dir, "server")).Run())
+			pg.bin = filepath.Join(pg.dir, "server", "bin")
+		}
+	}
+	if output, err := pg.command("initdb", "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync").CombinedOutput(); err != nil {
+		t.Fatalf("initdb: %v\n%s", err, output)
+	}
+	pg.Start(t)
+	return pg
+}
+
+func (pg *Postgres) command(name string, args ...string) *exec.Cmd {
+	cmd := Command(filepath.Join(pg.bin, name), args...)
+	cmd.Dir = pg.dir
+	if os.Geteuid() == 0 {
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
+	}
+	return cmd
+}
+
+// Start starts a cluster that was stopped.
+func (pg *Postgres) Start(t TB) {
+	t.Helper()
+	host, port, _ := net.SplitHostPort(pg.Address)
+	args := []string{"-D", "data", "-h", host, "-p", port, "-k", ""}
+	for _, setting := range append([]string{
+		"wal_level=logical", "track_commit_timestamp=on", "fsync=off", "max_connections=300", "max_replication_slots=40", "max_wal_senders=40",
+	}, pg.settings...) {
+		args = append(args, "-c", setting)
+	}
+	process := Start(t, pg.command("postgres", args...))
+	pg.process = process
+	t.Cleanup(func() { process.Stop(syscall.SIGQUIT) })
+	Eventually(t, time.Minute, func() error {
+		conn, err := pgx.Connect(context.Background(), pg.URL("postgres"))
+		if err != nil {
+			return fmt.Errorf("%w\n%s", err, process.Output())
+		}
+		return conn.Close(context.Background())
+	})
+}
+
+// Stop takes SIGINT for a clean shutdown, or SIGQUIT for a crash.
+func (pg *Postgres) Stop(signal syscall.Signal) { pg.process.Stop(signal) }
+
+// URL returns a database's URL, for the superuser.
+func (pg *Postgres) URL(database string) string {
+	return "postgresql://postgres@" + pg.Address + "/" + database + "?sslmode=disable"
+}
+
+// A Database is one database of a cluster.
+type Database struct {
+	*pgxpool.Pool
+	Name, URL string
+}
+
+func (pg *Postgres) create(t TB, name, template string) *Database {
+	t.Helper()
+	conn, err := pgx.Connect(context.Background(), pg.URL("postgres"))
+	Check(t, err)
+	defer conn.Close(context.Background())
+	_, err = conn.Exec(context.Background(), "CREATE DATABASE "+name+" TEMPLATE "+template)
+	Check(t, err)
+	pool, err := pgxpool.New(context.Background(), pg.URL(name))
+	Check(t, err)
+	t.Cleanup(pool.Close)
+	return &Database{pool, name, pg.URL(name)}
+}
+
+// NewDatabase returns an empty database.
+func (pg *Postgres) NewDatabase(t TB) *Database {
+	t.Helper()
+	return pg.create(t, fmt.Sprint("app", pg.databases.Add(1)), "template0")
+}
+
+// Run runs statements. Several in one string are one transaction.
+func (db *Database) Run(t TB, sql string, args ...any) {
+	t.Helper()
+	if _, err := db.Exec(context.Background(), sql, args...); err != nil {
+		t.Fatalf("%v\nin: %s", err, sql)
+	}
+}
+
+// Strings returns the first column of a query's rows.
+func (db *Database) Strings(t TB, sql string, args ...any) []string {
+	t.Helper()
+	rows, _ := db.Query(context.Background(), sql, args...)
+	values, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err != nil {
+		t.Fatalf("%v\nin: %s", err, sql)
+	}
+	return values
+}
+
+// NewCalcom returns a database with Cal.com's tables, and the rows of a CSV
+// folder unless that is "".
+func (pg *Postgres) NewCalcom(t TB, folder string) *Database {
+	t.Helper()
+	db := pg.NewDatabase(t)
+	tables, err := os.ReadFile(Path("testdata", "calcom", "tables.sql"))
+	Check(t, err)
+	db.Run(t, string(tables))
+	if folder != "" {
+		db.Load(t, folder, "users", "Team", "TeamFeatures", "Role", "RolePermission", "Membership")
+		for _, table := range []string{"users", `"Team"`, `"Membership"`} {
+			db.Run(t, "SELECT setval(pg_get_serial_sequence('"+table+"', 'id'), (SELECT coalesce(max(id), 0) + 1000 FROM "+table+"))")
+		}
+	}
+	return db
+}
+
+// Load copies tables from their CSV files as they are, with triggers off.
+func (db *Database) Load(t TB, folder string, tables ...string) {
+	t.Helper()
+	ctx := context.Background()
+	Check(t, pgx.BeginFunc(ctx, db, func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, "SET LOCAL session_replication_role = replica")
+		for _, table := range tables {
+			data, unread := os.ReadFile(filepath.Join(folder, table+".csv"))
+			Check(t, unread)
+			header, rows, _ := strings.Cut(string(data), "\n")
+			if err == nil {
+				sql := fmt.Sprintf(`COPY "%s" ("%s") FROM STDIN CSV`, table, strings.ReplaceAll(header, ",", `", "`))
+				_, err = tx.Conn().PgConn().CopyFrom(ctx, strings.NewReader(rows), sql)
+			}
+		}
+		return err
+	}))
+}
