@@ -120,7 +120,9 @@ func TestSharingASpiceDB(t *testing.T) {
 		caveat weekday(day int) { day < 6 }
 		/** theirs */
 		definition user {}
-		definition doc { relation reader: user with weekday and expiration | user }`))
+		definition doc {
+			relation reader: user with weekday and expiration | user
+		}`))
 	s.zed("relationship", "create", "doc:a", "reader", "user:1")
 	theirs := s.zed("schema", "read")
 	s.fails(2, `"user" in SpiceDB belongs to another application; keep pbac's apart with --prefix`, "pbac-sync apply")

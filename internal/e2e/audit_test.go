@@ -55,7 +55,7 @@ func TestTheServiceLogsWhatVerifyReplays(t *testing.T) {
 	for _, user := range []string{"1", "4", "6"} {
 		request, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+address+"/v1/check", strings.NewReader(`{"user":`+user+`,"team":2,"permissions":["team.update"]}`))
 		request.Header.Set("Content-Type", "application/json")
-		require.Equal(t, http.StatusOK, do(request).status)
+		require.Equal(t, http.StatusOK, do(http.DefaultClient, request).status)
 	}
 	s.stop(service)
 	assert.Contains(t, s.run(0, "pbac-sync verify --decisions", log), "3 questions (replayed): no differences")

@@ -17,8 +17,8 @@ import (
 	"github.com/pbac-graph/pbac/internal/testenv"
 )
 
-func do(request *http.Request) result {
-	response, err := http.DefaultClient.Do(request)
+func do(client *http.Client, request *http.Request) result {
+	response, err := client.Do(request)
 	if err != nil {
 		return result{stderr: err.Error()}
 	}
@@ -29,7 +29,7 @@ func do(request *http.Request) result {
 
 func get(t *testing.T, address, path string) result {
 	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+address+path, nil)
-	return do(request)
+	return do(http.DefaultClient, request)
 }
 
 func awaitOK(t *testing.T, address, path string, texts ...string) {

@@ -19,13 +19,14 @@ type SpiceDB struct {
 	// Datastore is nil for a SpiceDB that keeps its data in memory.
 	Datastore *Database
 	Process   *Process
-	flags     []string
+	// certFile and keyFile are set if it speaks TLS.
+	certFile, keyFile string
 }
 
 // StartSpiceDB starts one on a new database of pg, or in memory if pg is nil.
-func StartSpiceDB(t TB, pg *Postgres, flags ...string) *SpiceDB {
+func StartSpiceDB(t TB, pg *Postgres) *SpiceDB {
 	t.Helper()
-	s := &SpiceDB{Address: FreeAddress(t), flags: flags}
+	s := &SpiceDB{Address: FreeAddress(t)}
 	if pg != nil {
 		pg.migrated.Do(func() {
 			template := pg.create(t, "spicedb", "template0")
@@ -36,6 +37,14 @@ func StartSpiceDB(t TB, pg *Postgres, flags ...string) *SpiceDB {
 		})
 		s.Datastore = pg.create(t, fmt.Sprint("spicedb", pg.databases.Add(1)), "spicedb")
 	}
+	s.Start(t)
+	return s
+}
+
+// StartSpiceDBWithTLS starts one in memory, with a self-signed certificate.
+func StartSpiceDBWithTLS(t TB, certFile, keyFile string) *SpiceDB {
+	t.Helper()
+	s := &SpiceDB{Address: FreeAddress(t), certFile: certFile, keyFile: keyFile}
 	s.Start(t)
 	return s
 }
@@ -52,7 +61,10 @@ func (s *SpiceDB) Start(t TB) {
 		args = append(args, "--datastore-engine=postgres", "--datastore-conn-uri="+s.Datastore.URL,
 			"--datastore-conn-pool-read-min-open=1", "--datastore-conn-pool-read-max-open=8", "--datastore-conn-pool-write-min-open=1", "--datastore-conn-pool-write-max-open=4")
 	}
-	s.Process = Start(t, Command(Tool(t, "spicedb"), append(args, s.flags...)...))
+	if s.certFile != "" {
+		args = append(args, "--grpc-tls-cert-path="+s.certFile, "--grpc-tls-key-path="+s.keyFile)
+	}
+	s.Process = Start(t, Command(Tool(t, "spicedb"), args...))
 	client := s.Client(t, "", "")
 	Eventually(t, time.Minute, func() error {
 		if _, _, err := client.Schema(context.Background()); err != nil {
@@ -67,7 +79,7 @@ func (s *SpiceDB) Kill() { s.Process.Stop(syscall.SIGKILL) }
 
 // Config says how to reach it.
 func (s *SpiceDB) Config() spicedb.Config {
-	return spicedb.Config{Endpoint: s.Address, Token: Token, Insecure: true}
+	return spicedb.Config{Endpoint: s.Address, Token: Token, Insecure: s.certFile == "", CertificatePath: s.certFile}
 }
 
 // Client returns a client for one graph.

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"slices"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/pbac-graph/pbac"
+	"github.com/pbac-graph/pbac/internal/spicedb"
+	"github.com/pbac-graph/pbac/internal/testenv"
+	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
+)
+
+const (
+	changeEvery = 10 * time.Millisecond
+	// One change in probeEvery is timed, and as many bare writes.
+	probeEvery    = 20
+	watchInterval = 100 * time.Millisecond
+)
+
+type latencies struct {
+	mu  sync.Mutex
+	all []time.Duration
+}
+
+func (l *latencies) add(since time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.all = append(l.all, time.Since(since))
+}
+
+func (l *latencies) at(q float64) float64 { return quantile(l.all, q).Seconds() }
+
+// measureFollow removes members and puts them back, a hundred commits a second.
+func (r *run) measureFollow() {
+	follower := testenv.Start(r, r.program("pbac-sync", "follow"))
+	defer follower.Stop(syscall.SIGTERM)
+	r.note("`follow`, from its start to in sync", "%s", seconds(timed(func() { follower.Await(r, 10*time.Minute, "in sync") }).Seconds()))
+	remote := r.open()
+	// The owners of teams without a parent lose everything with their one row.
+	victims := slices.DeleteFunc(slices.Clone(r.data.Memberships), func(m world.Membership) bool {
+		return m.Rank != "OWNER" || m.Pending || r.data.Parent(m.Team) != ""
+	})
+	r.data.random.Shuffle(len(victims), func(i, j int) { victims[i], victims[j] = victims[j], victims[i] })
+
+	var inSpiceDB, inIndex, bare latencies
+	var resident []float64
+	var work sync.WaitGroup
+	changes := int(float64(*followFor) * min(r.scale, 1) / float64(changeEvery))
+	ticker, began := time.NewTicker(changeEvery), time.Now()
+	defer ticker.Stop()
+	for n := range changes {
+		<-ticker.C
+		const awayFor = 200 // removals
+		switch removal := n / 2; {
+		case n%probeEvery == 0:
+			work.Go(func() { r.timeRemoval(victims[removal%len(victims)], remote, &inSpiceDB, &inIndex) })
+		case n%2 == 0:
+			work.Go(func() { r.remove(victims[removal%len(victims)]) })
+		case removal >= awayFor:
+			m := victims[(removal-awayFor)%len(victims)]
+			work.Go(func() {
+				r.db.Run(r, `INSERT INTO "Membership" ("userId", "teamId", accepted, role) VALUES ($1, $2, true, 'OWNER')`, m.User, m.Team)
+			})
+		}
+		if n%probeEvery == probeEvery/2 {
+			work.Go(func() { r.timeBareWrite(n/probeEvery, &bare) })
+			resident = append(resident, memory(follower, "VmRSS"))
+		}
+	}
+	work.Wait()
+	r.note("Changes", "%d in %s, %d of them timed", changes, time.Since(began).Round(time.Second), len(inSpiceDB.all))
+	r.note("Bare write, under that load", "p50 %s, p99 %s", seconds(bare.at(0.5)), seconds(bare.at(0.99)))
+	r.atMost("Commit to a denial in SpiceDB, p99, to a bare write's p50", inSpiceDB.at(0.99)/bare.at(0.5), 10, "×", "p50 %s, p99 %s", seconds(inSpiceDB.at(0.5)), seconds(inSpiceDB.at(0.99)))
+	r.atMost("Commit to a denial from the index, p99, to the Watch interval", inIndex.at(0.99)/watchInterval.Seconds(), 3, "×", "p50 %s, p99 %s", seconds(inIndex.at(0.5)), seconds(inIndex.at(0.99)))
+	third := len(resident) / 3
+	r.note("`follow`, peak resident memory in each third of the run", "%.0f, %.0f, %.0f MB",
+		slices.Max(resident[:third]), slices.Max(resident[third:2*third]), slices.Max(resident[2*third:]))
+}
+
+func (r *run) remove(m world.Membership) {
+	r.db.Run(r, `DELETE FROM "Membership" WHERE "userId" = $1 AND "teamId" = $2`, m.User, m.Team)
+}
+
+// timeRemoval counts until a whole check has come back denied.
+func (r *run) timeRemoval(m world.Membership, remote *pbac.Checker, inSpiceDB, inIndex *latencies) {
+	q := &pbac.Question{User: m.User, Team: m.Team, Permissions: []string{"team.update"}, Fallback: []string{"OWNER"}}
+	if !r.asking(r.indexed)(q) {
+		r.Fatalf("user %s has no access to lose in team %s", m.User, m.Team)
+	}
+	r.remove(m)
+	committed := time.Now()
+	for _, until := range []struct {
+		allowed func(*pbac.Question) bool
+		record  *latencies
+	}{{r.asking(remote), inSpiceDB}, {r.asking(r.indexed), inIndex}} {
+		for until.allowed(q) {
+			time.Sleep(time.Millisecond)
+		}
+		until.record.add(committed)
+	}
+}
+
+// timeBareWrite adds one relationship, or deletes the one before, on an object that nothing reads.
+func (r *run) timeBareWrite(n int, into *latencies) {
+	rel := translate.MarkSynced.Is(strconv.Itoa(n / 2))
+	rel.Resource = "bench"
+	began := time.Now()
+	_, err := r.client.Write(ctx, nil, []spicedb.Update{{Rel: rel, Delete: n%2 == 1}})
+	r.check(err)
+	into.add(began)
+}

@@ -1,0 +1,71 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { JSDOM } from "jsdom";
+import { StrictMode, act, createElement } from "react";
+import { PermissionCheckService } from "../dist/index.js";
+import { PermissionProvider, useInvalidatePermissions, usePermission, usePermissions } from "../dist/react.js";
+import { listen, serve } from "./serve.js";
+
+const { window } = new JSDOM();
+Object.assign(globalThis, { window, document: window.document, IS_REACT_ACT_ENVIRONMENT: true });
+globalThis.navigator ??= window.navigator;
+const { createRoot } = await import("react-dom/client");
+
+async function render(t, props) {
+  const page = { element: document.createElement("div") };
+  function Buttons() {
+    const one = usePermission(2, "eventType.update");
+    const all = usePermissions("2", ["eventType.update", "team.delete"]);
+    const none = usePermissions(2, []);
+    page.invalidate = useInvalidatePermissions();
+    return `${one.isLoading ? "loading " : ""}${one.error ? "failed " : ""}${one.hasPermission} ${all.hasPermissions} ${none.hasPermissions};`;
+  }
+  const root = createRoot(page.element);
+  t.after(() => act(() => root.unmount()));
+  await act(async () => root.render(createElement(StrictMode, null, createElement(PermissionProvider, props, createElement(Buttons), createElement(Buttons)))));
+  page.shows = (text) => assert.equal(page.element.textContent, `${text};${text};`);
+  return page;
+}
+
+test("fetches once, through the application's back end", async (t) => {
+  const pbac = await serve("demo/calcom");
+  t.after(pbac.stop);
+  const service = new PermissionCheckService({ url: pbac.env.PBAC_URL, apiKey: pbac.env.PBAC_API_KEY });
+  const seen = [];
+  const url = await listen(t, async (request, response) => {
+    seen.push(request.headers.authorization);
+    response.end(JSON.stringify(await service.getUserPermissions(3)));
+  });
+  const page = await render(t, { url });
+  while (page.element.textContent.includes("loading")) await act(() => new Promise((resolve) => setTimeout(resolve, 10)));
+  page.shows("true false false");
+  assert.deepEqual(seen, [undefined]);
+});
+
+test("loads again after five minutes or when told, and denies meanwhile only when told", async (t) => {
+  t.mock.timers.enable({ apis: ["setTimeout", "Date"] });
+  const loads = [];
+  const page = await render(t, { load: () => new Promise((resolve, reject) => loads.push({ resolve, reject })) });
+  const finish = (n, ...permissions) => act(async () => loads[n].resolve([{ teamId: 2, roleId: "x", permissions }]));
+  const wait = (ms) => act(async () => t.mock.timers.tick(ms));
+
+  page.shows("loading false false false");
+  await finish(0, "eventType.update", "team.delete");
+  await wait(299_999);
+  assert.equal(loads.length, 1);
+  await wait(1);
+  page.shows("true true false");
+
+  await act(async () => void page.invalidate());
+  page.shows("loading false false false");
+  await finish(2, "eventType.update");
+  await finish(1, "eventType.update", "team.delete"); // An older load comes back late.
+  page.shows("true false false");
+
+  await wait(300_000);
+  await act(async () => loads[3].reject(new Error("down")));
+  page.shows("failed false false false");
+  await wait(15_000);
+  await finish(4, "eventType.update");
+  page.shows("true false false");
+});
