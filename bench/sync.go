@@ -44,13 +44,14 @@ func (r *run) measureSync() {
 	r.atMost("One embedded `check`, whole process", took.Seconds(), 1, " s", "")
 }
 
-// bareImport sends the same relationships, ready and sorted, to another empty SpiceDB.
+// bareImport sends the same relationships, ready and sorted, to another empty
+// SpiceDB, in one transaction.
 func (r *run) bareImport() time.Duration {
-	other := testenv.StartSpiceDB(r, r.postgres)
+	other := testenv.StartSpiceDB(r, r.postgres, "--streaming-api-response-delay-timeout=1h")
 	client := other.Client(r, "calcom", "")
 	rels := client.Graph.Relationships(r.data.World)
 	r.check(client.WriteSchema(ctx, client.Graph.Schema()))
-	took := timed(func() { r.check(client.Import(ctx, rels, func(int) {})) })
+	took := timed(func() { r.check(client.Import(ctx, rels)) })
 	r.note("Relationships", "%d", len(rels))
 	other.Kill()
 	other.Datastore.Run(r, "TRUNCATE relation_tuple")

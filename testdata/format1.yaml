@@ -135,6 +135,10 @@ schema: |-
   	/** When the graph last matched its source, in microseconds since 1970. */
   	relation synced: pbac_value
 
+  	/** The bulk import under way, and on the object `imports`, those that can no longer land. */
+  	relation importing: pbac_value
+  	relation spent: pbac_value
+
   	/** The replication slot that holds every change which the graph lacks. */
   	relation stream: pbac_value
 

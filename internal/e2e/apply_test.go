@@ -215,6 +215,18 @@ func TestKilledAndConcurrentRuns(t *testing.T) {
 	s.run(0, "pbac-sync plan")
 }
 
+// SpiceDB ends any stream that is silent for its timeout, and an import is silent to its end.
+func TestABackfillThatOutlastsSpiceDBsStreamTimeout(t *testing.T) {
+	t.Parallel()
+	s := sourceOnly(t)
+	s.crowd(25_000, 10)
+	s.graph = testenv.StartSpiceDB(t, postgres, "--streaming-api-response-delay-timeout=500ms")
+	s = s.with(s.graph.Env()...)
+	s.run(0, "pbac-sync apply")
+	assert.Equal(t, []string{"25000"}, s.graph.Datastore.Strings(t, "SELECT count(*)::text FROM relation_tuple WHERE object_id = '1000/MEMBER/member_role' AND relation = 'member'"))
+	s.run(0, adaUpdatesSales)
+}
+
 func TestARunThatWakesUpCannotWrite(t *testing.T) {
 	t.Parallel()
 	s := demoSite(t)
@@ -227,12 +239,13 @@ func TestARunThatWakesUpCannotWrite(t *testing.T) {
 	for range 1005 { // Past a change of term.
 		require.NoError(t, sleeper.Write(ctx, nil, time.Time{}))
 	}
+	require.NoError(t, sleeper.Write(ctx, spicedb.Adding(translate.MarkImporting.Is("announced")), time.Time{}))
 
 	s.sql(`DELETE FROM "Membership" WHERE id = 1`)
 	s.run(0, "pbac-sync apply")
 	stale := translate.Rel{Edge: translate.EdgeMember, Resource: "1/OWNER/owner_role", Subject: "1"}
 	require.ErrorIs(t, sleeper.Write(ctx, spicedb.Adding(stale), time.Now()), reconcile.ErrDeposed)
-	require.ErrorIs(t, client.Import(t.Context(), append(client.Graph.Identity(), stale), func(int) {}), spicedb.ErrConflict)
+	require.ErrorIs(t, client.Import(t.Context(), []translate.Rel{stale, translate.Spent("announced")}), spicedb.ErrConflict)
 	s.run(0, "pbac-sync plan")
 }
 

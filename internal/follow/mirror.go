@@ -202,8 +202,7 @@ func (m *mirror) affected(changes []rowChange) (teams, roles map[string]bool) {
 }
 
 func (m *mirror) relationships() []translate.Rel {
-	const spare = 2 // An import appends the graph's identity.
-	rels := slices.AppendSeq(make([]translate.Rel, 0, len(m.needs)+spare), maps.Keys(m.needs))
+	rels := slices.AppendSeq(make([]translate.Rel, 0, len(m.needs)), maps.Keys(m.needs))
 	slices.SortFunc(rels, translate.Compare)
 	return rels
 }

@@ -80,6 +80,9 @@ func (s *Syncer) applyOnce(ctx context.Context, load Load, guard Guard) (Result,
 // the graph complete and current.
 func (l *Lease) Converge(ctx context.Context, load Load, guard Guard) (*Plan, error) {
 	graph := l.Client.Graph
+	if err := l.voidImports(ctx); err != nil {
+		return nil, err
+	}
 	started := time.Now()
 	plan, err := NewPlan(ctx, l.Client, load, l.Progress)
 	if err == nil {
@@ -94,24 +97,15 @@ func (l *Lease) Converge(ctx context.Context, load Load, guard Guard) (*Plan, er
 			return nil, err
 		}
 	}
-	// An import cannot require the lease. But it fails if any relationship in it
-	// exists, so with the graph's identity among them only one ever lands, and
-	// none once the identity is there.
-	identified := slices.Contains(plan.State, translate.MarkFormat.Is(translate.Format))
-	if !identified {
-		if len(plan.Existing) == 0 && plan.State.Get(translate.MarkProfile) == "" {
-			rels := append(diff.Add, graph.Identity()...) //nolint:gocritic // Spare capacity saves a copy of the whole graph.
-			err, diff = l.Client.Import(ctx, rels, l.Progress.counter("importing", len(rels))), Diff{}
-		} else {
-			err = cmp.Or(l.Write(ctx, spicedb.Adding(graph.Identity()...), time.Time{}), spicedb.ErrConflict)
+	if !plan.State.Complete() {
+		// Nobody is answered yet, so the order of the additions does not matter.
+		if err = l.WriteDiff(ctx, Diff{Delete: diff.Delete}, slices.Values([]translate.Rel(nil)), time.Time{}); err == nil {
+			err = l.backfill(ctx, diff.Add)
 		}
-		if errors.Is(err, spicedb.ErrConflict) { // What was read may be out of date.
-			return l.Converge(ctx, load, guard)
-		} else if err != nil {
-			return nil, err
-		}
+	} else {
+		err = l.WriteDiff(ctx, diff, slices.Values(plan.Wanted), time.Time{})
 	}
-	if err := l.WriteDiff(ctx, diff, slices.Values(plan.Wanted), time.Time{}); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return plan, l.Write(ctx, spicedb.Adding(graph.Seal()...), started)

@@ -75,8 +75,8 @@ func (c *Client) WriteSchema(ctx context.Context, schema string) error {
 }
 
 // Import adds relationships in one transaction. It fails with ErrConflict, and
-// adds none, if any exists. sent hears of each batch's size.
-func (c *Client) Import(ctx context.Context, rels []translate.Rel, sent func(int)) error {
+// adds none, if any exists. SpiceDB gives up on an import after 30 seconds.
+func (c *Client) Import(ctx context.Context, rels []translate.Rel) error {
 	// Long ids must not take a batch past the 4 MiB that a server accepts.
 	const maxBatchBytes, overhead = 2 << 20, 300
 	ctx, cancel := context.WithCancel(ctx)
@@ -89,7 +89,6 @@ func (c *Client) Import(ctx context.Context, rels []translate.Rel, sent func(int
 			size += len(rels[0].Resource) + len(rels[0].Subject) + overhead
 		}
 		err = stream.Send(&v1.ImportBulkRelationshipsRequest{Relationships: batch})
-		sent(len(batch))
 	}
 	// Send says only EOF when the server gave up; the reply has the cause.
 	if stream != nil && (err == nil || errors.Is(err, io.EOF)) {

@@ -19,14 +19,15 @@ type SpiceDB struct {
 	// Datastore is nil for a SpiceDB that keeps its data in memory.
 	Datastore *Database
 	Process   *Process
+	flags     []string
 	// certFile and keyFile are set if it speaks TLS.
 	certFile, keyFile string
 }
 
 // StartSpiceDB starts one on a new database of pg, or in memory if pg is nil.
-func StartSpiceDB(t TB, pg *Postgres) *SpiceDB {
+func StartSpiceDB(t TB, pg *Postgres, flags ...string) *SpiceDB {
 	t.Helper()
-	s := &SpiceDB{Address: FreeAddress(t)}
+	s := &SpiceDB{Address: FreeAddress(t), flags: flags}
 	if pg != nil {
 		pg.migrated.Do(func() {
 			template := pg.create(t, "spicedb", "template0")
@@ -64,7 +65,7 @@ func (s *SpiceDB) Start(t TB) {
 	if s.certFile != "" {
 		args = append(args, "--grpc-tls-cert-path="+s.certFile, "--grpc-tls-key-path="+s.keyFile)
 	}
-	s.Process = Start(t, Command(Tool(t, "spicedb"), args...))
+	s.Process = Start(t, Command(Tool(t, "spicedb"), append(args, s.flags...)...))
 	client := s.Client(t, "", "")
 	Eventually(t, time.Minute, func() error {
 		if _, _, err := client.Schema(context.Background()); err != nil {

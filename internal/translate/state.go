@@ -26,13 +26,14 @@ type Mark string
 
 // The marks. The schema's comments say what each means.
 const (
-	MarkFormat   Mark = "format"
-	MarkComplete Mark = "complete"
-	MarkProfile  Mark = "profile"
-	MarkWriter   Mark = "writer"
-	MarkPulse    Mark = "pulse"
-	MarkSynced   Mark = "synced"
-	MarkStream   Mark = "stream"
+	MarkFormat    Mark = "format"
+	MarkComplete  Mark = "complete"
+	MarkProfile   Mark = "profile"
+	MarkWriter    Mark = "writer"
+	MarkPulse     Mark = "pulse"
+	MarkSynced    Mark = "synced"
+	MarkImporting Mark = "importing"
+	MarkStream    Mark = "stream"
 )
 
 // Is returns the relationship that gives the mark a value.
@@ -53,6 +54,10 @@ func Pulse(term string, count int, synced time.Time) Rel {
 	pulse.Resource = term
 	return pulse
 }
+
+// Spent returns the relationship that an import carries besides its data. An
+// import fails if it exists, so writing it first makes that import void.
+func Spent(importID string) Rel { return Rel{edge(TypeState, "spent", TypeValue), "imports", importID} }
 
 // Identity returns the relationships that say what kind of graph this is.
 func (g *Graph) Identity() []Rel {
