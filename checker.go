@@ -48,7 +48,8 @@ func (c *Checker) AtLeast(zedToken string) *Checker {
 }
 
 // Snapshot reads the whole graph as it is now, and returns a checker that
-// answers from that, in memory and for ever. It suits a report or a large batch.
+// answers from that, in memory, until it is older than [WithMaxStaleness]
+// allows. It suits a report or a large batch.
 func (c *Checker) Snapshot(ctx context.Context) (*Checker, error) {
 	view, err := c.backend.View(ctx, world.Scope{})
 	if err == nil {
@@ -95,10 +96,10 @@ func (c *Checker) Close() error {
 
 // inMemory returns a whole view that may answer now, or nil.
 func (c *Checker) inMemory() *index.View {
-	if c.frozen != nil || c.live == nil || c.token != "" {
-		return c.frozen
+	view := c.frozen
+	if view == nil && c.live != nil && c.token == "" {
+		view = c.live.View()
 	}
-	view := c.live.View()
 	if view != nil && c.maxStaleness > 0 && time.Since(view.Synced) > c.maxStaleness {
 		return nil // The store may know better, and otherwise gives the error.
 	}

@@ -147,3 +147,5 @@ require (
 	modernc.org/memory v1.12.1 // indirect
 	resenje.org/singleflight v0.4.3 // indirect
 )
+
+ignore node_modules

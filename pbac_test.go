@@ -78,7 +78,8 @@ func TestInvalidQuestionsAreErrorsInEveryMode(t *testing.T) {
 	for _, checker := range []*pbac.Checker{open(t, demo), ready(t, open(t, demo, pbac.WithIndex(time.Minute)))} {
 		for _, q := range []pbac.Question{
 			ask("1", "3"), ask("", "3", "team.read"), ask("1", "", "team.read"), ask(strings.Repeat("1", 256), "3", "team.read"),
-			ask("1", "3", "team.*"), {User: "1", Team: "3", Permissions: []string{"team.read", "nope"}, Any: true},
+			ask("1", "3", "team.*"),
+			{User: "1", Team: "3", Permissions: []string{"team.read", "nope"}, Any: true},
 			{User: "1", Team: "3", Permissions: []string{"team.read"}, Fallback: []string{"OWNER", "owner"}},
 			{User: "1", Team: "3", AdminOnly: true},
 		} {

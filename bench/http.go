@@ -102,7 +102,8 @@ func (r *run) measureHTTP() {
 	}
 	callOurs, callEmpty := r.httpCallers(ours), r.httpCallers(empty)
 	for i := range 5000 {
-		single, inBatch := string(callOurs(0, singles[i])), strings.Split(string(callOurs(0, batches[i/perRequest])), "},")[i%perRequest]
+		single := string(callOurs(0, singles[i]))
+		inBatch := strings.Split(string(callOurs(0, batches[i/perRequest])), "},")[i%perRequest]
 		if want := strconv.FormatBool(r.data.expected[i]); !strings.Contains(single, want) || !strings.Contains(inBatch, want) {
 			r.Fatalf("the service is wrong on %+v", r.data.questions[i])
 		}

@@ -44,7 +44,7 @@ func (p *program) explain() *cobra.Command {
 			return err
 		}
 		if mermaid {
-			p.Printf("%s", explanation.Mermaid())
+			p.Print(map[string]any{"allowed": explanation.Allowed, "mermaid": explanation.Mermaid()}, func() { p.Printf("%s", explanation.Mermaid()) })
 		} else {
 			p.Print(explanation, func() { p.Printf("%s", explanation) })
 		}

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pbac-graph/pbac/internal/cli"
 	"github.com/pbac-graph/pbac/internal/reconcile"
+	"github.com/pbac-graph/pbac/internal/source"
+	"github.com/pbac-graph/pbac/internal/spicedb"
 	"github.com/pbac-graph/pbac/internal/text"
 )
 
@@ -25,6 +28,15 @@ func guardFlag(cmd *cobra.Command) func() (reconcile.Guard, error) {
 	}
 }
 
+// openChecked looks at the source first, so that a wrong one leaves no trace in SpiceDB.
+func (p program) openChecked(ctx context.Context) (*source.Source, *spicedb.Client, error) {
+	src, client, err := p.openBoth()
+	if err == nil {
+		err = reconcile.CheckSource(ctx, src, client)
+	}
+	return src, client, err
+}
+
 func (p program) plan() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "plan",
@@ -39,7 +51,7 @@ func (p program) plan() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		src, client, err := p.openBoth()
+		src, client, err := p.openChecked(cmd.Context())
 		if err != nil {
 			return err
 		}
@@ -96,10 +108,7 @@ It is safe to kill, to run again, and to run twice at once.`,
 		if err != nil {
 			return err
 		}
-		src, client, err := p.openBoth()
-		if err == nil {
-			_, err = src.Catalog(cmd.Context()) // A wrong source leaves no trace in SpiceDB.
-		}
+		src, client, err := p.openChecked(cmd.Context())
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"fmt"
 	"io/fs"
@@ -44,26 +43,31 @@ func (p program) export() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			out := bufio.NewWriter(p.Out)
-			fmt.Fprintln(out, "schema: |-")
-			for line := range strings.Lines(p.Graph.Schema()) {
-				fmt.Fprint(out, indent(line))
-			}
-			fmt.Fprintln(out, "relationships: |-")
+			var lines strings.Builder
 			// The seal is last, so that an import which is cut short is no graph.
 			for _, r := range slices.Concat(rels, p.Graph.Seal()) {
-				fmt.Fprintln(out, "  "+p.Graph.Format(r))
+				lines.WriteString(p.Graph.Format(r) + "\n")
 			}
-			return out.Flush()
+			schema := p.Graph.Schema()
+			p.Print(map[string]string{"schema": schema, "relationships": lines.String()}, func() {
+				p.Write(yamlBlock("schema", schema))
+				p.Write(yamlBlock("relationships", lines.String()))
+			})
+			return nil
 		},
 	}
 }
 
-func indent(line string) string {
-	if line == "\n" {
-		return line
+func yamlBlock(key, text string) string {
+	var out strings.Builder
+	out.WriteString(key + ": |-\n")
+	for line := range strings.Lines(text) {
+		if line != "\n" {
+			out.WriteString("  ")
+		}
+		out.WriteString(line)
 	}
-	return "  " + line
+	return out.String()
 }
 
 func (p program) starter() *cobra.Command {

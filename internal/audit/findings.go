@@ -31,66 +31,106 @@ type symptom struct {
 }
 
 var (
-	pendingLetIn = symptom{"pending_invitation", false,
+	pendingLetIn = symptom{
+		"pending_invitation", false,
 		"Invitations that are not accepted, which the application's own checks let in and pbac does not",
-		"Have them accepted or withdraw them; or keep today's answers with --include-pending."}
-	pendingCounted = symptom{"pending_invitation_counted", true,
+		"Have them accepted or withdraw them; or keep today's answers with --include-pending.",
+	}
+	pendingCounted = symptom{
+		"pending_invitation_counted", true,
 		"Invitations that are not accepted, and count as memberships because of --include-pending",
-		"Drop --include-pending to shut them out."}
-	noRole = symptom{"no_role", false,
+		"Drop --include-pending to shut them out.",
+	}
+	noRole = symptom{
+		"no_role", false,
 		"Memberships with no role where PBAC is on: they hold nothing there, whatever their legacy role",
-		"Give each a role, such as its legacy role's default: `pbac-admin assign`."}
-	rolesDisagree = symptom{"roles_disagree", false,
+		"Give each a role, such as its legacy role's default: `pbac-admin assign`.",
+	}
+	rolesDisagree = symptom{
+		"roles_disagree", false,
 		"Memberships whose legacy role and default role disagree: switching PBAC changes what they hold",
-		"Assign the intended default role, which sets both: `pbac-admin assign`."}
-	foreignRole = symptom{"role_outside_team", false,
+		"Assign the intended default role, which sets both: `pbac-admin assign`.",
+	}
+	foreignRole = symptom{
+		"role_outside_team", false,
 		"Memberships with a role that another team owns: it still grants, and the other team can widen it",
-		"Assign a default role, or one of the membership's own team."}
-	unknownRole = symptom{"unknown_role", false,
+		"Assign a default role, or one of the membership's own team.",
+	}
+	unknownRole = symptom{
+		"unknown_role", false,
 		"Memberships whose role does not exist, and so grants nothing",
-		"Set one of the roles that exist. Their names are case-sensitive."}
-	unknownGrant = symptom{"grant_outside_registry", false,
+		"Set one of the roles that exist. Their names are case-sensitive.",
+	}
+	unknownGrant = symptom{
+		"grant_outside_registry", false,
 		"Grants that name no permission in the registry, and so grant nothing",
-		"Correct or delete the rows, or add the permission in a profile that extends this one."}
-	shippedGrant = symptom{"shipped_grant_outside_registry", true,
+		"Correct or delete the rows, or add the permission in a profile that extends this one.",
+	}
+	shippedGrant = symptom{
+		"shipped_grant_outside_registry", true,
 		"Grants outside the registry that the default roles come with; they grant nothing",
-		"Nothing to do."}
-	outOfScope = symptom{"grant_outside_scope", false,
+		"Nothing to do.",
+	}
+	outOfScope = symptom{
+		"grant_outside_scope", false,
 		"Grants that the role editor of this kind of team does not offer; they still grant",
-		"Remove them if they were not meant: `pbac-admin role update`."}
-	missingDependency = symptom{"missing_dependency", false,
+		"Remove them if they were not meant: `pbac-admin role update`.",
+	}
+	missingDependency = symptom{
+		"missing_dependency", false,
 		"Roles that hold a permission without one that it depends on",
-		"Save the role again with `pbac-admin role update`, which adds them."}
-	defaultsDiffer = symptom{"default_role_differs", false,
+		"Save the role again with `pbac-admin role update`, which adds them.",
+	}
+	defaultsDiffer = symptom{
+		"default_role_differs", false,
 		"Default roles that differ from the registry; their rows decide",
-		"If the rows are wrong, `pbac-sync registry --sql` prints what adds the missing ones. If they are right, say so in a profile."}
-	noOwner = symptom{"no_owner", false,
+		"If the rows are wrong, `pbac-sync registry --sql` prints what adds the missing ones. If they are right, say so in a profile.",
+	}
+	noOwner = symptom{
+		"no_owner", false,
 		"Teams with no accepted owner",
-		"Make one of the members an owner."}
-	parentCycle = symptom{"parent_cycle", false,
+		"Make one of the members an owner.",
+	}
+	parentCycle = symptom{
+		"parent_cycle", false,
 		"Teams that are their own ancestors",
-		"Clear the parent of the one that should be on top."}
-	malformedRole = symptom{"malformed_role", false,
+		"Clear the parent of the one that should be on top.",
+	}
+	malformedRole = symptom{
+		"malformed_role", false,
 		"Roles with a malformed column: their users hold nothing",
-		"Correct the column's value."}
-	brokenTenant = symptom{"incomplete_tenant", false,
-		"Tenants that lack a table or a column: nobody holds anything there",
-		"Finish the tenant's migration, or drop its schema."}
-	managerCycle = symptom{"manager_cycle", true,
+		"Correct the column's value.",
+	}
+	brokenTenant = symptom{
+		"incomplete_tenant", false,
+		"Tenants that lack a table, a column or a right: they cannot be read",
+		"Finish the tenant's migration, grant SELECT, or drop its schema.",
+	}
+	managerCycle = symptom{
+		"manager_cycle", true,
 		"Users who report to themselves through others: all in a cycle see each other's records",
-		"Clear the manager of the one who should be on top."}
-	noReplication = symptom{"no_replication", true,
+		"Clear the manager of the one who should be on top.",
+	}
+	noReplication = symptom{
+		"no_replication", true,
 		"`follow` cannot stream this source",
-		"Change what the line says, or use `follow --poll`."}
-	idleSlot = symptom{"idle_slot", false,
+		"Change what the line says, or use `follow --poll`.",
+	}
+	idleSlot = symptom{
+		"idle_slot", false,
 		"Replication slots that nobody reads: PostgreSQL keeps its log for them until the disk is full",
-		"Start `pbac-sync follow`, or drop the slot with `pbac-sync uninstall`."}
-	noGraph = symptom{"graph_not_ready", true,
+		"Start `pbac-sync follow`, or drop the slot with `pbac-sync uninstall`.",
+	}
+	noGraph = symptom{
+		"graph_not_ready", true,
 		"SpiceDB cannot answer checks yet",
-		"Run `pbac-sync apply` or `follow`."}
-	noWatch = symptom{"no_watch", true,
+		"Run `pbac-sync apply` or `follow`.",
+	}
+	noWatch = symptom{
+		"no_watch", true,
 		"SpiceDB's Watch is off, so `pbac-check serve` can keep no index",
-		"Set track_commit_timestamp=on in SpiceDB's PostgreSQL, and restart both."}
+		"Set track_commit_timestamp=on in SpiceDB's PostgreSQL, and restart both.",
+	}
 )
 
 // report adds a row. Its string arguments are users' text, and are made safe.

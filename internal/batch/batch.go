@@ -21,6 +21,8 @@ const (
 	// largeInput is about as many lines as SpiceDB answers in the time that the
 	// export of a large graph takes.
 	largeInput = 2000
+	// A few lines after the last answer are a conversation. The store answers those, at once.
+	conversation = 20
 	// A pause in the input may mean that the writer changed something and waits
 	// to see it, so it ends a snapshot. So does age.
 	pause       = 50 * time.Millisecond
@@ -33,6 +35,10 @@ type chunk struct {
 	numbers   []int
 	// problems holds the errors of the lines that did not parse, by position.
 	problems map[int]error
+	// paused says that the input was silent before these lines.
+	paused bool
+	// direct says that the store answers them, even if there is a snapshot.
+	direct bool
 	// err ends the input: io.EOF, or why it cannot be read.
 	err error
 }
@@ -67,7 +73,13 @@ func read(ctx context.Context, in io.Reader, chunks chan<- chunk) {
 		var c chunk
 		for len(c.numbers) == 0 || (len(c.numbers) < chunkLines && lines.Buffered()) {
 			var q wire.Question
-			if err := lines.Next(&q); errors.Is(err, pbac.ErrInvalid) {
+			var asked time.Time
+			if len(c.numbers) == 0 && !lines.Buffered() {
+				asked = time.Now()
+			}
+			err := lines.Next(&q)
+			c.paused = c.paused || (!asked.IsZero() && time.Since(asked) > pause)
+			if errors.Is(err, pbac.ErrInvalid) {
 				if c.problems == nil {
 					c.problems = map[int]error{}
 				}
@@ -99,12 +111,12 @@ type runner struct {
 
 // gather waits for the next chunks, and decides whether a snapshot answers them.
 func (r *runner) gather(ctx context.Context, chunks <-chan chunk) ([]chunk, error) {
-	if len(chunks) == 0 {
+	idle := len(chunks) == 0
+	if idle {
 		if err := r.out.Flush(); err != nil {
 			return nil, err
 		}
 	}
-	waiting := time.Now()
 	var burst []chunk
 	select {
 	case <-ctx.Done():
@@ -112,15 +124,13 @@ func (r *runner) gather(ctx context.Context, chunks <-chan chunk) ([]chunk, erro
 	case c := <-chunks:
 		burst = append(burst, c)
 	}
-	if time.Since(waiting) > pause || time.Since(r.snapshotAt) > snapshotAge {
+	lines := len(burst[0].numbers)
+	if burst[0].paused || time.Since(r.snapshotAt) > snapshotAge {
 		r.snapshot = nil
 	}
-	if r.snapshot != nil || !r.useIndex {
+	if burst[0].direct = idle && lines <= conversation; r.snapshot != nil || !r.useIndex {
 		return burst, nil
 	}
-	// A few lines are a conversation, and get their answers at once.
-	const conversation = 20
-	lines := len(burst[0].numbers)
 	for more := lines > conversation; more && lines < largeInput && burst[len(burst)-1].err == nil; {
 		select {
 		case c := <-chunks:
@@ -139,7 +149,7 @@ func (r *runner) gather(ctx context.Context, chunks <-chan chunk) ([]chunk, erro
 
 func (r *runner) answer(ctx context.Context, c chunk) {
 	checker := r.checker
-	if r.snapshot != nil {
+	if r.snapshot != nil && !c.direct {
 		checker = r.snapshot
 	}
 	// The writer keeps its first error, and Flush reports it.

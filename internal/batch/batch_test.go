@@ -84,6 +84,7 @@ func TestAWriterThatWaitsSeesItsOwnChanges(t *testing.T) {
 	assert.JSONEq(t, `{"allowed":true}`, converse(1))
 	assert.JSONEq(t, `{"allowed":true}`, converse(2*largeInput))
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "Membership.csv"), []byte("userId,teamId,accepted,role,customRoleId\n"), 0o600))
-	time.Sleep(4 * pause)
 	assert.JSONEq(t, `{"allowed":false}`, converse(1))
+	time.Sleep(4 * pause)
+	assert.JSONEq(t, `{"allowed":false}`, converse(2*largeInput))
 }

@@ -16,13 +16,17 @@ import (
 const everyRow = `SELECT m::text FROM "Membership" m UNION ALL SELECT r::text FROM "Role" r UNION ALL SELECT g::text FROM "RolePermission" g ORDER BY 1`
 
 // adminSite adds to the demo, in Sales (2): dev (4) with a role that manages
-// roles and members but holds little else, and eve (5) as an admin.
+// roles and members but holds little else, and eve (5) as an admin. In
+// Support (3), the owner gets a custom role.
 func adminSite(s site) site {
 	s.sql(`INSERT INTO "Role" (id, name, "teamId", "updatedAt") VALUES ('steward', 'Steward', 2, now()), ('reader', 'Reader', 2, now());
 		INSERT INTO "RolePermission" VALUES ('s1', 'steward', 'role', '*'), ('s2', 'steward', 'team', 'changeMemberRole'), ('s3', 'steward', 'team', 'remove'),
 			('s4', 'steward', 'team', 'read'), ('r1', 'reader', 'team', 'read');
 		UPDATE "Membership" SET "customRoleId" = 'steward' WHERE id = 6;
-		INSERT INTO "Membership" ("userId", "teamId", accepted, role) VALUES (5, 2, true, 'ADMIN')`)
+		INSERT INTO "Membership" ("userId", "teamId", accepted, role) VALUES (5, 2, true, 'ADMIN');
+		INSERT INTO "Role" (id, name, "teamId", "updatedAt") VALUES ('founder', 'Founder', 3, now());
+		INSERT INTO "RolePermission" VALUES ('f1', 'founder', 'team', 'read');
+		UPDATE "Membership" SET "customRoleId" = 'founder' WHERE id = 8`)
 	return s
 }
 
@@ -77,6 +81,9 @@ func TestEachRule(t *testing.T) {
 		{"owners_only", onMember(assign, "5", "2", "2", "reader"), onMember(assign, "5", "2", "4", "reader")},
 		{"owners_only", onMember(remove, "5", "2", "2", ""), onMember(remove, "5", "2", "3", "")},
 		{"owners_only", onMember(transfer, "5", "3", "4", ""), onMember(transfer, "1", "3", "4", "")},
+		{"owners_only", onRole(drop, "5", "3", "founder"), onRole(drop, "1", "3", "founder")},
+		{"owners_only", onRole(update, "5", "3", "founder", "role.read"), onRole(update, "5", "3", "founder", "team.update")},
+		{"escalation", onRole(drop, "4", "2", "steward"), onRole(drop, "5", "2", "steward")},
 		{"last_owner", onMember(remove, "1", "2", "2", ""), onMember(remove, "1", "2", "5", "")},
 		{"last_owner", onMember(assign, "2", "2", "2", "admin_role"), onMember(assign, "2", "2", "2", "owner_role")},
 		{"last_owner", onMember(assign, "2", "2", "2", "reader"), onMember(assign, "2", "2", "5", "reader")},

@@ -166,7 +166,7 @@ func TestAFailedOrEmptyReadDeletesNothing(t *testing.T) {
 	s.run(0, "pbac-sync apply")
 
 	for _, c := range [][3]string{
-		{`REVOKE SELECT ON "Cal"."TeamFeatures" FROM reader`, "permission denied for table TeamFeatures", `GRANT SELECT ON "Cal"."TeamFeatures" TO reader`},
+		{`REVOKE SELECT ON "Cal"."TeamFeatures" FROM reader`, "permission denied for table Cal.TeamFeatures", `GRANT SELECT ON "Cal"."TeamFeatures" TO reader`},
 		{`ALTER TABLE "Cal"."Membership" ENABLE ROW LEVEL SECURITY`, "BYPASSRLS", `ALTER TABLE "Cal"."Membership" DISABLE ROW LEVEL SECURITY`},
 		{`ALTER TABLE "Cal"."Membership" RENAME accepted TO ok`, `Cal.Membership has no column "accepted"`, `ALTER TABLE "Cal"."Membership" RENAME ok TO accepted`},
 	} {
@@ -247,6 +247,20 @@ func TestARunThatWakesUpCannotWrite(t *testing.T) {
 	require.ErrorIs(t, sleeper.Write(ctx, spicedb.Adding(stale), time.Now()), reconcile.ErrDeposed)
 	require.ErrorIs(t, client.Import(t.Context(), []translate.Rel{stale, translate.Spent("announced")}), spicedb.ErrConflict)
 	s.run(0, "pbac-sync plan")
+}
+
+func TestAFailedWriteStampsNothing(t *testing.T) {
+	t.Parallel()
+	client := testenv.StartSpiceDB(t, nil).Client(t, "calcom", "")
+	lease, ctx, err := (&reconcile.Syncer{Client: client}).Acquire(t.Context(), reconcile.Follower)
+	require.NoError(t, err)
+	defer lease.Release(ctx)
+	invalid := translate.Rel{Edge: translate.EdgeMember, Resource: "not an id", Subject: "1"}
+	require.Error(t, lease.Write(t.Context(), spicedb.Deleting(invalid), time.Now()))
+	require.Error(t, lease.Write(t.Context(), nil, time.Time{}), "not even a renewal")
+	state, _, err := client.State(t.Context(), spicedb.At{})
+	require.NoError(t, err)
+	assert.Zero(t, state.Synced())
 }
 
 func TestExportSuitsZed(t *testing.T) {

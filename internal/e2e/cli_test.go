@@ -6,6 +6,7 @@ import (
 	"encoding/pem"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 		s.fails(2, "unknown command", program+" chek")
 		name, group, _ := strings.Cut(program, " ")
 		for line := range strings.Lines(s.run(0, name+" __complete "+group, "")) {
-			if command := strings.Fields(line)[0]; !strings.Contains("completion help role :4", command) {
+			if command := strings.Fields(line)[0]; !slices.Contains([]string{"completion", "help", "role", ":4"}, command) {
 				help := s.run(0, program+" "+command+" --help")
 				assert.Contains(t, help, "Examples:", command)
 				assert.NotContains(t, help, "hunter2")

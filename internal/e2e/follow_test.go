@@ -207,6 +207,16 @@ func TestAnotherCopyTakesOverFromAPausedLeader(t *testing.T) {
 	s.settled()
 }
 
+func TestAnotherCopyTakesOverFromALeaderThatLostTheDatabase(t *testing.T) {
+	t.Parallel()
+	s, proxy := demoSite(t), testenv.StartProxy(t, postgres.Address)
+	s.with("PBAC_SOURCE=" + strings.Replace(s.db.URL, postgres.Address, proxy.Address, 1)).follow("--poll=100ms")
+	s.start("pbac-sync follow --poll=100ms").Await(t, patience, "standing by")
+	defer proxy.Freeze()()
+	s.sql(`DELETE FROM "Membership" WHERE id = 1`)
+	s.settled()
+}
+
 func TestWithoutReplication(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, testenv.StartPostgres(t, "wal_level=replica").NewCalcom(t, demoDir))
@@ -238,6 +248,11 @@ func TestFollowSaysWhatRightsItLacks(t *testing.T) {
 	require.True(t, found)
 	remedy, _, _ = strings.Cut(remedy, "`")
 	s.sql(remedy)
+
+	s.sql(`ALTER TABLE "Role" ENABLE ROW LEVEL SECURITY`)
+	limited.fails(2, "BYPASSRLS", "pbac-sync follow")
+	awaitRows(s, 0, "SELECT slot_name::text FROM pg_replication_slots WHERE database = current_database()")
+	s.sql(`ALTER TABLE "Role" DISABLE ROW LEVEL SECURITY`)
 	limited.follow(quiet)
 	s.sql(`DELETE FROM "Membership" WHERE id = 1`)
 	limited.settled()

@@ -35,10 +35,16 @@ func randomTenant(random *rand.Rand, schema, members string) string {
 	}
 	sql := tenantTables + "CREATE TABLE $s." + members + ";"
 	for i, role := range [][2]string{
-		{`{"leads": {"view": true}}`, `{"leads": "reporting_line"}`}, {`{"leads": {"view": true}}`, `{"leads": "team"}`},
-		{`{"leads": {"view": true}}`, `{"leads": "department"}`}, {`{"leads": {"view": true}}`, `{"leads": "all"}`},
-		{`{"leads": {"view": true}}`, `{"leads": "own"}`}, {`{"leads": {"view": true}}`, `{"leads": "galaxy"}`}, {`{"leads": {"view": true}}`, `{}`},
-		{`{"*": {"*": "all"}}`, `{}`}, {`{"leads": {"view": "true", "edit": true}}`, `{"leads": "all"}`}, {`["leads"]`, `{"leads": "all"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "reporting_line"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "team"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "department"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "all"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "own"}`},
+		{`{"leads": {"view": true}}`, `{"leads": "galaxy"}`},
+		{`{"leads": {"view": true}}`, `{}`},
+		{`{"*": {"*": "all"}}`, `{}`},
+		{`{"leads": {"view": "true", "edit": true}}`, `{"leads": "all"}`},
+		{`["leads"]`, `{"leads": "all"}`},
 	} {
 		sql += fmt.Sprintf(`INSERT INTO $s.roles VALUES ('%s', 'role %d', %d, '%s', '%s', '{"leads": {"revenue": "hidden"}}');`, uuid(i), i, 14*i+2, role[0], role[1])
 	}
@@ -155,7 +161,9 @@ func TestIntelliconTenantsComeAndGo(t *testing.T) {
 	s.run(0, "pbac-check check leads.view --min-level 50"+maya+"one")
 	s.run(1, "pbac-check check --admin-only"+maya+"one")
 	s.run(1, "pbac-check check leads.view --tenant tenant_two --user "+uuid(1))
-	follower.Await(t, patience, "nobody holds anything in this tenant")
+	follower.Await(t, patience, "this tenant cannot be read")
+	s.embedded().fails(2, `there is no table "team_members"`, "pbac-check check leads.view --tenant tenant_two --user "+uuid(1))
+	s.fails(2, "an email needs --tenant", "pbac-check teams leads.view --user maya@example.com")
 
 	t.Log("a transaction that wrote to a table before it was published")
 	open, err := s.db.Begin(t.Context())
@@ -181,6 +189,13 @@ func TestIntelliconTenantsComeAndGo(t *testing.T) {
 	t.Log("a missing field rule hides everything")
 	s.zed("relationship", "delete", "role:"+uuid(1)+"=40tenant_one", "field", "pbac_value:leads/revenue/hidden")
 	assert.Equal(t, "hidden\t*\n", s.run(0, "pbac-check fields leads"+maya+"one"))
+
+	t.Log("a tenant that was readable stops apply, and is denied by follow")
+	s.stop(follower)
+	s.sql(`ALTER TABLE tenant_one.users RENAME status TO state`)
+	s.fails(2, `tenant_one.users has no column "status"`, "pbac-sync apply --max-deletes -1")
+	follower = s.follow(quiet)
+	s.run(1, "pbac-check check leads.view --tenant tenant_one --user "+uuid(1))
 
 	s.sql(`DROP SCHEMA tenant_one CASCADE; ALTER SCHEMA tenant_two RENAME TO tenant_three`)
 	s.settled()

@@ -13,7 +13,8 @@ import (
 	"iter"
 	"log/slog"
 	"net"
-	"strings"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -44,7 +45,8 @@ type Follower struct {
 	Metrics *Metrics
 
 	// started is set once this process has synced, or has seen another lead.
-	started atomic.Bool
+	started                   atomic.Bool
+	madeSlot, madePublication bool
 }
 
 // Run follows until ctx ends, and then returns nil. It returns an error only
@@ -64,11 +66,10 @@ func (f *Follower) Run(ctx context.Context) error {
 		switch {
 		case ctx.Err() != nil:
 			f.Log.Info("stopped")
-			return nil
+			return nil //nolint:nilerr // Whatever the term was doing, it was told to stop.
 		case !f.started.Load() && !transient(err):
-			if f.Poll == 0 && errors.Is(err, reconcile.ErrTooManyDeletes) {
-				// The guard applies only to a new slot, which nobody will read now.
-				_, failed := Uninstall(ctx, f.Source, f.Slot)
+			if f.madeSlot { // Nobody will read it now, and it would retain the log.
+				_, failed := slot{f.Source.Postgres(), f.Slot}.uninstall(ctx, f.madePublication)
 				err = errors.Join(err, failed)
 			}
 			return err
@@ -106,8 +107,33 @@ func (f *Follower) term(ctx context.Context) error {
 	}
 	defer lease.Release(ctx)
 	f.Metrics.set(catchingUp, nil)
+	var watchdog sync.WaitGroup
+	defer watchdog.Wait()
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	if pg := f.Source.Postgres(); pg != nil {
+		watchdog.Go(func() { stop(stayInTouch(ctx, pg)) })
+	}
 	err = lead(ctx, lease)
 	return cmp.Or(context.Cause(ctx), err)
+}
+
+// stayInTouch returns once PostgreSQL stops answering. A leader that only waits
+// for it would keep the lease from a copy that can reach it.
+func stayInTouch(ctx context.Context, pg *source.Postgres) error {
+	const every, patience = time.Second, 5 * time.Second
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(every):
+		}
+		asking, cancel := context.WithTimeout(ctx, patience)
+		err := pg.Pool.Ping(asking)
+		if cancel(); err != nil {
+			return fault.New(errInterrupted, "PostgreSQL does not answer: %w", err)
+		}
+	}
 }
 
 func (f *Follower) graph() *translate.Graph { return f.Syncer.Client.Graph }
@@ -152,7 +178,7 @@ func (f *Follower) reportDrift(relationships int) {
 func transient(err error) bool {
 	if code := source.SQLState(err); code != "" {
 		// Connection, resources, object in use, operator intervention, rollback.
-		return strings.Contains(" 08 53 57 40 ", " "+code[:2]+" ") || code == "55006" || code == "55P03"
+		return slices.Contains([]string{"08", "53", "57", "40"}, code[:2]) || code == "55006" || code == "55P03"
 	}
 	_, network := errors.AsType[net.Error](err)
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)

@@ -116,6 +116,7 @@ func (r *replica) attach(ctx context.Context) (mark string, continuous bool, err
 	if err == nil && !continuous {
 		r.Log.Info("creating the replication slot, once open transactions have ended", "slot", r.Slot)
 		err = r.slot.create(ctx)
+		r.madeSlot = true
 	}
 	if err == nil {
 		err = r.stream.start(ctx, r.Slot)
@@ -172,10 +173,11 @@ func (r *replica) refreshCatalog(ctx context.Context) (created bool, err error) 
 	r.stream.keys.Store(&keys)
 
 	published, created, err := r.slot.publish(ctx, catalog)
-	if created && !first {
+	if r.madePublication = r.madePublication || created; created && !first {
 		return false, errors.New("the publication " + r.Slot + " was dropped")
 	}
-	if err != nil && (first || published == nil) {
+	// One tenant's tables must not stop the others'. They are read whole meanwhile.
+	if err != nil && (published == nil || r.Source.Profile.Tenants == nil) {
 		return false, err
 	} else if err != nil {
 		r.warnOnce("cannot publish new tables", "error", err.Error())

@@ -146,7 +146,9 @@ func (s slot) publish(ctx context.Context, catalog *source.Catalog) (published m
 	if source.SQLState(err) == "42501" {
 		err = unavailable("the user may not publish the tables (%v). Have their owner run `%s`", err, sql)
 	}
-	if err != nil {
+	if err != nil && created {
+		return nil, false, err
+	} else if err != nil {
 		return had, false, err
 	}
 	return wanted, created, nil
@@ -213,7 +215,11 @@ func (s slot) retained(ctx context.Context) (bytes float64, err error) {
 
 // Uninstall drops the slot and the publication, and names those that existed.
 func Uninstall(ctx context.Context, src *source.Source, name string) ([]string, error) {
-	s := slot{src.Postgres(), name}
+	return slot{src.Postgres(), name}.uninstall(ctx, true)
+}
+
+func (s slot) uninstall(ctx context.Context, publication bool) ([]string, error) {
+	name := s.name
 	dropped := []string{}
 	if s.pg == nil {
 		return dropped, nil
@@ -224,7 +230,7 @@ func Uninstall(ctx context.Context, src *source.Source, name string) ([]string, 
 			dropped = append(dropped, "replication slot "+name)
 		}
 	}
-	if err != nil {
+	if err != nil || !publication {
 		return dropped, err
 	}
 	_, err = s.pg.Pool.Exec(ctx, "DROP PUBLICATION "+pgx.Identifier{name}.Sanitize())

@@ -17,7 +17,7 @@ import (
 	"github.com/pbac-graph/pbac/internal/source"
 )
 
-// errInterrupted marks a fault of the replication connection.
+// errInterrupted marks a fault of the connection to PostgreSQL.
 var errInterrupted = errors.New("replication was interrupted")
 
 const (

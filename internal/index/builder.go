@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -13,18 +12,15 @@ import (
 type Builder struct {
 	view View
 	gen  generation
-	// groupIDs interns groups. Readers reach a group through a seat or a team.
-	groupIDs map[groupKey]uint32
+	// groupIDs interns groups, by their seat without its links.
+	groupIDs map[seat]uint32
+	// relinked lists the groups whose members' seats may have other links than the group.
+	relinked []uint32
 	// last spares most look-ups in an export, which lists a group's members together.
 	last struct {
 		object string
-		seat   seat
+		group  uint32
 	}
-}
-
-type groupKey struct {
-	team, role uint32
-	height     uint8
 }
 
 const firstGeneration = 1
@@ -36,10 +32,10 @@ func NewBuilder(graph *translate.Graph, whole bool) *Builder {
 	if whole {
 		shardBits = 10
 	}
-	b := &Builder{gen: firstGeneration, groupIDs: map[groupKey]uint32{}}
+	b := &Builder{gen: firstGeneration, groupIDs: map[seat]uint32{}}
 	b.view = View{
 		Graph:   graph,
-		seats:   newTable[[]seat](b.gen, shardBits),
+		seats:   newTable[seats](b.gen, shardBits),
 		teamIDs: newTable[uint32](b.gen, shardBits),
 		roleIDs: newTable[uint32](b.gen, shardBits),
 		people:  newTable[[]string](b.gen, shardBits),
@@ -60,6 +56,7 @@ func Of(graph *translate.Graph, w *world.World) *View {
 
 // View returns everything applied so far. Later changes do not reach it.
 func (b *Builder) View() *View {
+	b.relink()
 	view := b.view
 	view.State = view.State.Current()
 	view.Synced = view.State.Synced()
@@ -77,7 +74,7 @@ func (b *Builder) Interned() int {
 func (b *Builder) Apply(r translate.Rel, present bool) {
 	if r.Edge == translate.EdgeMember && r.Resource == b.last.object {
 		if user, ok := translate.Unescape(r.Subject); ok {
-			b.seat(user, b.last.seat, present)
+			b.member(user, b.last.group, present)
 		}
 		return
 	}
@@ -86,11 +83,12 @@ func (b *Builder) Apply(r translate.Rel, present bool) {
 	case translate.StateMark:
 		b.view.State = b.view.State.With(r, present)
 	case translate.Member:
-		b.last.object, b.last.seat = r.Resource, b.group(f)
-		b.seat(f.User, b.last.seat, present)
+		b.last.object, b.last.group = r.Resource, b.group(f)
+		b.member(f.User, b.last.group, present)
 	case translate.TeamLink, translate.RankLink, translate.RoleLink:
-		g := b.view.groups.edit(b.gen, b.group(f).group)
-		g.links = withBits(g.links, linkBits[f.Kind], present)
+		n := b.group(f)
+		g := b.view.groups.edit(b.gen, n)
+		g.links, b.relinked = withBits(g.links, linkBits[f.Kind], present), append(b.relinked, n)
 	case translate.On, translate.Off, translate.IsOrganization, translate.ActsAsParent:
 		t := b.view.teams.edit(b.gen, b.team(f.Team))
 		t.facts = withBits(t.facts, factBits[f.Kind], present)
@@ -112,59 +110,74 @@ var (
 )
 
 func (b *Builder) team(id string) uint32 {
-	n := b.view.teamIDs.get(id)
+	n := *b.view.teamIDs.get(id)
 	if n == 0 {
 		id = strings.Clone(id) // It is cut from a longer object id.
 		n = b.view.teams.push(b.gen, team{})
 		b.view.teamDetails.push(b.gen, teamDetail{id: id})
-		b.view.teamIDs.put(b.gen, id).value = n
+		b.view.teamIDs.set(b.gen, id, n)
 	}
 	return n
 }
 
 func (b *Builder) role(id string) uint32 {
-	n := b.view.roleIDs.get(id)
-	if n == 0 && id != "" {
+	n := *b.view.roleIDs.get(id)
+	if n == 0 && id != "" && b.view.grants.last < maxRoles {
 		id = strings.Clone(id) // It is cut from a longer object id.
 		n = b.view.grants.push(b.gen, bitset{})
 		b.view.roles.push(b.gen, Role{ID: id, number: n})
-		b.view.roleIDs.put(b.gen, id).value = n
+		b.view.roleIDs.set(b.gen, id, n)
 	}
 	return n
 }
 
-func (b *Builder) group(f translate.Fact) seat {
-	key := groupKey{b.team(f.Team), b.role(f.Role), uint8(f.Height)}
+func (b *Builder) group(f translate.Fact) uint32 {
+	key := newSeat(b.team(f.Team), b.role(f.Role), f.Height)
 	n := b.groupIDs[key]
 	if n == 0 {
-		n = b.view.groups.push(b.gen, group{role: key.role, height: key.height})
-		b.view.members.push(b.gen, nil)
-		b.groupIDs[key] = n
+		// Members are seated as if the links had come, as they nearly always will have by the next view.
+		expected := withBits(withBits(teamLink, rankLink, f.Height > 0), roleLink, f.Role != "")
+		n = b.view.groups.push(b.gen, group{seat: key.withLinks(expected)})
+		b.groupIDs[key], b.relinked = n, append(b.relinked, n)
 		detail := b.view.teamDetails.edit(b.gen, key.team)
 		detail.groups = append(detail.groups, n)
 	}
-	return seat{key.team, n}
+	return n
 }
 
-func (b *Builder) seat(user string, s seat, present bool) {
-	entry := b.view.seats.put(b.gen, user)
-	i, found := slices.BinarySearchFunc(entry.value, s, func(a, b seat) int {
-		return cmp.Or(cmp.Compare(a.team, b.team), cmp.Compare(a.group, b.group))
-	})
-	switch members := b.view.members.edit(b.gen, s.group); {
-	case present && !found:
-		if b.gen != firstGeneration { // Older views share the list.
-			entry.value = slices.Clip(entry.value)
-		}
-		entry.value = slices.Insert(entry.value, i, s)
-		*members = append(*members, entry.key)
-	case !present && found:
-		entry.value = slices.Concat(entry.value[:i], entry.value[i+1:])
-		*members = toggle(*members, user, false)
+func (b *Builder) member(user string, number uint32, present bool) {
+	g := b.view.groups.edit(b.gen, number)
+	switch changed, interned := b.seat(user, g.seat, present); {
+	case changed && present:
+		g.members = append(g.members, interned)
+	case changed:
+		g.members = toggle(g.members, user, false)
 	}
-	if len(entry.value) == 0 {
+}
+
+// seat gives a user a seat, with its links, or takes it away.
+func (b *Builder) seat(user string, s seat, present bool) (changed bool, interned string) {
+	entry, interned := b.view.seats.put(b.gen, user)
+	changed = entry.set(s, present, b.gen != firstGeneration)
+	if len(entry.all()) == 0 {
 		b.view.seats.remove(b.gen, user)
 	}
+	return changed, interned
+}
+
+// relink gives each seat the links that its group really has.
+func (b *Builder) relink() {
+	for _, number := range b.relinked {
+		if g := b.view.groups.at(number); g.seat == g.seat.withLinks(g.links) {
+			continue
+		}
+		g := b.view.groups.edit(b.gen, number)
+		g.seat = g.seat.withLinks(g.links)
+		for _, user := range g.members {
+			b.seat(user, g.seat, true)
+		}
+	}
+	b.relinked = nil
 }
 
 func (b *Builder) parent(child, parent uint32, present bool) {
@@ -210,8 +223,8 @@ func (b *Builder) describeRole(f translate.Fact, present bool) {
 }
 
 func (b *Builder) relate(key, value string, present bool) {
-	entry := b.view.people.put(b.gen, key)
-	if entry.value = toggle(entry.value, value, present); len(entry.value) == 0 {
+	entry, _ := b.view.people.put(b.gen, key)
+	if *entry = toggle(*entry, value, present); len(*entry) == 0 {
 		b.view.people.remove(b.gen, key)
 	}
 }

@@ -9,7 +9,7 @@ import (
 
 // Check answers a question without allocating.
 func (v *View) Check(user, team string, ask *registry.Ask) bool {
-	return v.allows(v.seats.get(user), v.teamIDs.get(team), ask)
+	return v.allows(v.seats.get(user).all(), *v.teamIDs.get(team), ask)
 }
 
 // allows is the rule, given all of a user's seats.
@@ -23,7 +23,7 @@ func (v *View) allows(seats []seat, number uint32, ask *registry.Ask) bool {
 	case pbacOn:
 		return v.holds(own, ask) || v.holds(inherited, ask)
 	case pbacOff:
-		return ask.Fallback.Has(max(v.height(own), v.height(inherited)))
+		return ask.Fallback.Has(max(height(own), height(inherited)))
 	default:
 		return false
 	}
@@ -55,7 +55,7 @@ func (v *View) holds(seats []seat, ask *registry.Ask) bool {
 	for _, permission := range ask.Permissions {
 		held := false
 		for _, s := range seats {
-			role, _ := v.groups.at(s.group).effective()
+			role, _ := s.effective()
 			held = held || v.grants.at(role).has(permission)
 		}
 		if held == ask.Any {
@@ -65,11 +65,11 @@ func (v *View) holds(seats []seat, ask *registry.Ask) bool {
 	return !ask.Any && len(ask.Permissions) > 0
 }
 
-func (v *View) height(seats []seat) int {
+func height(seats []seat) int {
 	highest := 0
 	for _, s := range seats {
-		_, height := v.groups.at(s.group).effective()
-		highest = max(highest, height)
+		_, rank := s.effective()
+		highest = max(highest, rank)
 	}
 	return highest
 }
@@ -86,7 +86,7 @@ func (v *View) Reachable(user, within string) []string {
 }
 
 func (v *View) reachable(user, within string, keep func([]seat, uint32) bool) []string {
-	seats, top := v.seats.get(user), v.teamIDs.get(within)
+	seats, top := v.seats.get(user).all(), *v.teamIDs.get(within)
 	var ids []string
 	consider := func(number uint32) {
 		inside := within == "" || (top != 0 && (number == top || v.teams.at(number).parent == top))
@@ -111,11 +111,11 @@ func (v *View) reachable(user, within string, keep func([]seat, uint32) bool) []
 // Users lists the users for whom allowed holds, out of all who have a
 // membership in the team or its parent.
 func (v *View) Users(team string, allowed func(user string) bool) []string {
-	number := v.teamIDs.get(team)
+	number := *v.teamIDs.get(team)
 	var ids []string
 	for _, t := range []uint32{number, v.teams.at(number).parent} {
 		for _, g := range v.teamDetails.at(t).groups {
-			for _, user := range *v.members.at(g) {
+			for _, user := range v.groups.at(g).members {
 				if allowed(user) {
 					ids = append(ids, user)
 				}
@@ -127,7 +127,7 @@ func (v *View) Users(team string, allowed func(user string) bool) []string {
 
 // Held returns those of the permissions that Check allows one by one.
 func (v *View) Held(user, team string, among []*registry.Permission, fallback registry.RankSet) []*registry.Permission {
-	seats, number := v.seats.get(user), v.teamIDs.get(team)
+	seats, number := v.seats.get(user).all(), *v.teamIDs.get(team)
 	var held []*registry.Permission
 	for _, p := range among {
 		if v.allows(seats, number, &registry.Ask{Permissions: []int{p.Index}, Fallback: fallback}) {

@@ -65,23 +65,25 @@ type table[V any] struct {
 	paged[shard[V]]
 	// shift turns a hash into the number of its shard.
 	shift uint
+	zero  *V
 }
 
 type shard[V any] struct {
 	slots []slot[V] // Its length is 0 or a power of two.
-	used  int
+	// keys lie apart from their slots, since most look-ups never read them.
+	keys []string
+	used int
 }
 
 type slot[V any] struct {
 	// print is the key's fingerprint, and 0 in a free slot.
 	print uint64
 	value V
-	key   string
 }
 
 func newTable[V any](gen generation, shardBits uint) table[V] {
 	n := 1 << shardBits
-	return table[V]{paged[shard[V]]{make([]shard[V], n), gen, make([]generation, n)}, 64 - shardBits}
+	return table[V]{paged[shard[V]]{make([]shard[V], n), gen, make([]generation, n)}, 64 - shardBits, new(V)}
 }
 
 var seed = maphash.MakeSeed()
@@ -112,44 +114,57 @@ func mix(x uint64) uint64 {
 func (s *shard[V]) find(fp uint64, key string) int {
 	mask := len(s.slots) - 1
 	for i := int(mix(fp)) & mask; ; i = (i + 1) & mask {
-		if slot := &s.slots[i]; slot.print == 0 || (slot.print == fp && (len(key) < exactBelow || slot.key == key)) {
+		if at := s.slots[i].print; at == 0 || (at == fp && (len(key) < exactBelow || s.keys[i] == key)) {
 			return i
 		}
 	}
 }
 
-// get returns the key's value, or the zero value.
-func (t *table[V]) get(key string) (value V) {
+func (s *shard[V]) place(entry slot[V], key string) {
+	i := s.find(entry.print, key)
+	s.slots[i], s.keys[i] = entry, key
+}
+
+// get returns the key's value, or the zero value, for reading.
+func (t *table[V]) get(key string) *V {
 	fp := fingerprint(key)
 	if s := &t.pages[mix(fp)>>t.shift]; s.used > 0 {
-		return s.slots[s.find(fp, key)].value
+		return &s.slots[s.find(fp, key)].value
 	}
-	return value
+	return t.zero
 }
 
 func (t *table[V]) editShard(gen generation, fp uint64) *shard[V] {
-	return t.edit(gen, int(mix(fp)>>t.shift), func(old shard[V]) shard[V] { return shard[V]{slices.Clone(old.slots), old.used} })
+	return t.edit(gen, int(mix(fp)>>t.shift), func(old shard[V]) shard[V] {
+		return shard[V]{slices.Clone(old.slots), slices.Clone(old.keys), old.used}
+	})
 }
 
-// put returns the key's slot for writing, and makes one if there is none.
-func (t *table[V]) put(gen generation, key string) *slot[V] {
+// put returns the key's value for writing, and the table's own copy of the key.
+// It adds the key if it is new.
+func (t *table[V]) put(gen generation, key string) (*V, string) {
 	fp := fingerprint(key)
 	s := t.editShard(gen, fp)
 	if 4*(s.used+1) > 3*len(s.slots) {
-		old := s.slots
-		s.slots = make([]slot[V], max(2*len(old), 4))
-		for _, moved := range old {
+		old, size := *s, max(2*len(s.slots), 4)
+		s.slots, s.keys = make([]slot[V], size), make([]string, size)
+		for i, moved := range old.slots {
 			if moved.print != 0 {
-				s.slots[s.find(moved.print, moved.key)] = moved
+				s.place(moved, old.keys[i])
 			}
 		}
 	}
-	found := &s.slots[s.find(fp, key)]
-	if found.print == 0 {
-		found.print, found.key = fp, key
+	i := s.find(fp, key)
+	if s.slots[i].print == 0 {
+		s.slots[i].print, s.keys[i] = fp, key
 		s.used++
 	}
-	return found
+	return &s.slots[i].value, s.keys[i]
+}
+
+func (t *table[V]) set(gen generation, key string, value V) {
+	entry, _ := t.put(gen, key)
+	*entry = value
 }
 
 // remove takes out a key that is in the table.
@@ -157,13 +172,13 @@ func (t *table[V]) remove(gen generation, key string) {
 	fp := fingerprint(key)
 	s := t.editShard(gen, fp)
 	mask, hole := len(s.slots)-1, s.find(fp, key)
-	s.slots[hole] = slot[V]{}
+	s.slots[hole], s.keys[hole] = slot[V]{}, ""
 	s.used--
 	// The keys after it in the same run are placed anew, to close the gap.
 	for i := (hole + 1) & mask; s.slots[i].print != 0; i = (i + 1) & mask {
-		moved := s.slots[i]
-		s.slots[i] = slot[V]{}
-		s.slots[s.find(moved.print, moved.key)] = moved
+		moved, key := s.slots[i], s.keys[i]
+		s.slots[i], s.keys[i] = slot[V]{}, ""
+		s.place(moved, key)
 	}
 }
 

@@ -3,6 +3,7 @@ package index
 import (
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -15,7 +16,9 @@ import (
 
 	"github.com/pbac-graph/pbac/internal/fault"
 	"github.com/pbac-graph/pbac/internal/oracle"
+	"github.com/pbac-graph/pbac/internal/registry"
 	"github.com/pbac-graph/pbac/internal/translate"
+	"github.com/pbac-graph/pbac/internal/world"
 	"github.com/pbac-graph/pbac/internal/worldtest"
 )
 
@@ -31,7 +34,8 @@ func TestTableBehavesLikeAMapAndCopiesStayFrozen(t *testing.T) {
 			current.remove(gen, k)
 			delete(model, k)
 		} else {
-			current.put(gen, k).value, model[k] = step, step
+			current.set(gen, k, step)
+			model[k] = step
 		}
 		if step%250 == 0 {
 			copies, models, gen = append(copies, current), append(models, maps.Clone(model)), gen+1
@@ -39,7 +43,7 @@ func TestTableBehavesLikeAMapAndCopiesStayFrozen(t *testing.T) {
 	}
 	for i := range copies {
 		for n := range 600 {
-			require.Equal(t, models[i][key(n)], copies[i].get(key(n)))
+			require.Equal(t, models[i][key(n)], *copies[i].get(key(n)))
 		}
 	}
 }
@@ -87,6 +91,36 @@ func TestViewsNeverChange(t *testing.T) {
 		})
 	}
 	readers.Wait()
+}
+
+// SpiceDB would deny without any one of these, so the index must, for a user with many seats too.
+func TestEachLinkCounts(t *testing.T) {
+	graph, err := translate.Load("calcom", "")
+	require.NoError(t, err)
+	w := world.New(graph.Profile, false)
+	w.Add(world.Role{ID: "r"})
+	w.Add(world.Grant{Role: "r", Grant: registry.Grant{Resource: "*", Action: "*"}})
+	for n := range 40 {
+		team := strconv.Itoa(n)
+		w.Add(world.Team{ID: team})
+		w.Add(world.Flag{Team: team, Enabled: n%2 == 0})
+		w.Add(world.Membership{User: "u", Team: team, Rank: "OWNER", Role: "r"})
+	}
+	builder, ask := NewBuilder(graph, false), graph.Profile.UsualAsk(graph.Profile.Permissions[0], false)
+	graph.Each(w, func(r translate.Rel) { builder.Apply(r, true) })
+	whole := builder.View()
+	for _, r := range graph.Relationships(w) {
+		f := graph.Parse(r)
+		if f.Team == "" {
+			continue
+		}
+		unused := map[bool][]translate.FactKind{true: {translate.RankLink}, false: {translate.TeamLink, translate.RoleLink}}[w.PBACOn(f.Team)]
+		builder.Apply(r, false)
+		assert.Equal(t, slices.Contains(unused, f.Kind), builder.View().Check("u", f.Team, &ask), graph.Format(r))
+		builder.Apply(r, true)
+		assert.Len(t, builder.View().Teams("u", "", &ask), 40)
+		assert.Len(t, whole.Teams("u", "", &ask), 40)
+	}
 }
 
 func TestLiveExpires(t *testing.T) {

@@ -23,7 +23,7 @@ func peopleKey(kind translate.FactKind, d direction, tenant, id string) string {
 
 // Related returns a user's units, department or manager, by the kind of fact.
 func (v *View) Related(kind translate.FactKind, tenant, user string) []string {
-	return text.SortIDs(slices.Clone(v.people.get(peopleKey(kind, forward, tenant, user))))
+	return text.SortIDs(slices.Clone(*v.people.get(peopleKey(kind, forward, tenant, user))))
 }
 
 // groupKinds says which fact each of the two shared scopes compares.
@@ -55,7 +55,7 @@ func (v *View) Creators(scope world.RecordScope, tenant, user string) []string {
 	var users []string
 	if kind, ok := groupKinds[scope]; ok {
 		for _, id := range v.Related(kind, tenant, user) {
-			users = append(users, v.people.get(peopleKey(kind, backward, tenant, id))...)
+			users = append(users, *v.people.get(peopleKey(kind, backward, tenant, id))...)
 		}
 	}
 	return text.SortIDs(users)
@@ -66,7 +66,7 @@ func (v *View) Creators(scope world.RecordScope, tenant, user string) []string {
 func (v *View) line(d direction, tenant, user string) []string {
 	users, seen := []string{user}, map[string]bool{user: true}
 	for i := 0; i < len(users); i++ {
-		for _, next := range v.people.get(peopleKey(translate.ReportsTo, d, tenant, users[i])) {
+		for _, next := range *v.people.get(peopleKey(translate.ReportsTo, d, tenant, users[i])) {
 			if !seen[next] {
 				users, seen[next] = append(users, next), true
 			}

@@ -37,7 +37,7 @@ func (s Standing) Height() int { return max(First(s.Own).Height, First(s.Inherit
 
 // Standing describes a user in a team. In a team that does not exist, nobody has a seat.
 func (v *View) Standing(user, team string) Standing {
-	number := v.teamIDs.get(team)
+	number := *v.teamIDs.get(team)
 	t := v.teams.at(number)
 	if !t.exists() {
 		return Standing{}
@@ -51,8 +51,8 @@ func (v *View) Standing(user, team string) Standing {
 
 func (v *View) seatsOf(user string, team uint32) []Seat {
 	var seats []Seat
-	for _, s := range in(v.seats.get(user), team) {
-		if role, height := v.groups.at(s.group).effective(); role != 0 || height != 0 {
+	for _, s := range in(v.seats.get(user).all(), team) {
+		if role, height := s.effective(); role != 0 || height != 0 {
 			seats = append(seats, Seat{height, v.roles.at(role)})
 		}
 	}
@@ -61,7 +61,7 @@ func (v *View) seatsOf(user string, team uint32) []Seat {
 }
 
 // Role returns the role with the application's id. It is never nil; see [Role.Exists].
-func (v *View) Role(id string) *Role { return v.roles.at(v.roleIDs.get(translate.Shorten(id))) }
+func (v *View) Role(id string) *Role { return v.roles.at(*v.roleIDs.get(translate.Shorten(id))) }
 
 // Holds reports whether a role holds a permission.
 func (v *View) Holds(role *Role, p *registry.Permission) bool {
@@ -76,7 +76,7 @@ func (v *View) Grants(role *Role) []*registry.Permission {
 // RolesOf lists the roles that a team owns, by id.
 func (v *View) RolesOf(team string) []*Role {
 	var roles []*Role
-	for _, n := range v.teamDetails.at(v.teamIDs.get(team)).roles {
+	for _, n := range v.teamDetails.at(*v.teamIDs.get(team)).roles {
 		roles = append(roles, v.roles.at(n))
 	}
 	slices.SortFunc(roles, func(a, b *Role) int { return cmp.Compare(a.ID, b.ID) })
@@ -86,9 +86,9 @@ func (v *View) RolesOf(team string) []*Role {
 // Owners returns the role of each member of the team who has the top rank.
 func (v *View) Owners(team string) map[string]*Role {
 	owners := map[string]*Role{}
-	for _, g := range v.teamDetails.at(v.teamIDs.get(team)).groups {
-		if role, height := v.groups.at(g).effective(); height == len(v.Graph.Profile.Ranks) {
-			for _, user := range *v.members.at(g) {
+	for _, g := range v.teamDetails.at(*v.teamIDs.get(team)).groups {
+		if role, height := v.groups.at(g).seat.effective(); height == len(v.Graph.Profile.Ranks) {
+			for _, user := range v.groups.at(g).members {
 				owners[user] = v.roles.at(role)
 			}
 		}

@@ -26,22 +26,19 @@ type View struct {
 	Synced time.Time
 
 	// seats holds each user's memberships, sorted by team.
-	seats   table[[]seat]
+	seats   table[seats]
 	teamIDs table[uint32]
 	teams   vector[team]
-	groups  vector[group]
 	// grants holds each role's permissions.
 	grants vector[bitset]
 
 	teamDetails vector[teamDetail]
-	members     vector[[]string] // by group
+	groups      vector[group]
 	roleIDs     table[uint32]
 	roles       vector[Role]
 	// people holds tenants' units, departments and managers, both ways.
 	people table[[]string]
 }
-
-type seat struct{ team, group uint32 }
 
 type team struct {
 	parent uint32
@@ -66,32 +63,6 @@ func (t team) exists() bool { return t.mode() == pbacOn || t.mode() == pbacOff }
 type teamDetail struct {
 	id                               string
 	parents, children, groups, roles []uint32
-}
-
-// A group is the users with one rank and one role in a team.
-type group struct {
-	role   uint32
-	height uint8
-	links  groupLinks
-}
-
-type groupLinks uint8
-
-const (
-	teamLink groupLinks = 1 << iota
-	rankLink
-	roleLink
-)
-
-// effective returns the role and the rank that the group's links really give.
-func (g group) effective() (role uint32, height int) {
-	if g.links&(teamLink|roleLink) == teamLink|roleLink {
-		role = g.role
-	}
-	if g.links&rankLink != 0 {
-		height = int(g.height)
-	}
-	return role, height
 }
 
 // A bitset holds its first 128 bits in place, which covers the built-in profiles.

@@ -51,10 +51,13 @@ func (g Guard) Check(graph *translate.Graph, diff Diff, existing []translate.Rel
 	for _, r := range existing {
 		totals[nouns[graph.KindOf(r.Edge)]]++
 	}
+	if losses["teams"] > 0 && losses["teams"] == totals["teams"] && losses["memberships"] == totals["memberships"] {
+		return refuse("remove every team and every membership in the graph")
+	}
 	for _, floor := range []struct {
 		noun      string
 		part, all int
-	}{{"memberships", 25, 5}, {"teams", 25, 1}, {"grants", 250, 25}} {
+	}{{"memberships", 25, 5}, {"teams", 25, 2}, {"grants", 250, 25}} {
 		loss, total := losses[floor.noun], totals[floor.noun]
 		if (loss >= floor.part && loss > total/3) || (loss >= floor.all && loss == total) {
 			return refuse(fmt.Sprintf("remove %d of the %d %s in the graph", loss, total, floor.noun))

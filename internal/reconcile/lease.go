@@ -54,6 +54,7 @@ type Lease struct {
 	synced    time.Time
 	lastWrite time.Time
 	token     string
+	failed    error
 }
 
 // Acquire waits for the lease. The returned context ends when it is lost.
@@ -132,8 +133,12 @@ func (l *Lease) take(ctx context.Context, state translate.State) error {
 func (l *Lease) Write(ctx context.Context, updates []spicedb.Update, synced time.Time) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !synced.IsZero() {
-		l.synced = synced
+	// After a failure the graph may lack a change, and nothing may say otherwise.
+	if l.failed != nil {
+		return l.failed
+	}
+	if synced.IsZero() {
+		synced = l.synced
 	}
 	l.count++
 	term := l.pulse.Resource
@@ -142,12 +147,13 @@ func (l *Lease) Write(ctx context.Context, updates []spicedb.Update, synced time
 		term = l.newTerm()
 		updates = slices.Concat(updates, spicedb.Deleting(l.writer()), spicedb.Adding(translate.MarkWriter.Is(term)))
 	}
-	pulse := translate.Pulse(term, l.count, l.synced)
-	err := l.send(ctx, l.fence(), append(updates, spicedb.Adding(pulse)...), pulse)
-	if err != nil && l.lose != nil {
-		l.lose(err) // The write may yet land, so the lease is of no more use.
+	pulse := translate.Pulse(term, l.count, synced)
+	if l.failed = l.send(ctx, l.fence(), append(updates, spicedb.Adding(pulse)...), pulse); l.failed == nil {
+		l.synced = synced
+	} else if l.lose != nil {
+		l.lose(l.failed) // The write may yet land, so the lease is of no more use.
 	}
-	return err
+	return l.failed
 }
 
 func (l *Lease) writer() translate.Rel { return translate.MarkWriter.Is(l.pulse.Resource) }

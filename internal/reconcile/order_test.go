@@ -87,6 +87,7 @@ func TestGuard(t *testing.T) {
 		"two of three leave":       {database(0, 3, "a"), database(0, 1, "a"), Guard{}, false},
 		"a fifth leave":            {database(0, 1000, "a"), database(0, 800, "a"), Guard{}, false},
 		"everyone gets a new role": {database(0, 1000, "a"), database(0, 1000, "b"), Guard{}, false},
+		"the only team is closed":  {database(0, 3, "a"), slices.DeleteFunc(database(0, 3, "a"), func(r translate.Rel) bool { return r.Edge == translate.EdgeOff }), Guard{}, false},
 		"half leave":               {database(0, 1000, "a"), database(0, 500, "a"), Guard{}, true},
 		"an empty database":        {database(0, 2, "a"), nil, Guard{}, true},
 		"another small database":   {database(0, 6, "a"), database(50, 6, "a"), Guard{}, true},

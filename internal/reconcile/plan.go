@@ -8,12 +8,15 @@ package reconcile
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pbac-graph/pbac/internal/source"
 	"github.com/pbac-graph/pbac/internal/spicedb"
+	"github.com/pbac-graph/pbac/internal/text"
 	"github.com/pbac-graph/pbac/internal/translate"
 	"github.com/pbac-graph/pbac/internal/world"
 )
@@ -101,12 +104,7 @@ func Compare(existing, wanted []translate.Rel) Diff {
 	found := make([]bool, len(wanted))
 	next := 0
 	for _, r := range existing {
-		// An export comes in nearly our order, so most searches are spared.
-		i, ok := next, next < len(wanted) && wanted[next] == r
-		if !ok {
-			i, ok = slices.BinarySearchFunc(wanted, r, translate.Compare)
-		}
-		if ok {
+		if i, ok := searchFrom(wanted, next, r); ok {
 			found[i], next = true, i+1
 		} else {
 			diff.Delete = append(diff.Delete, r)
@@ -121,6 +119,16 @@ func Compare(existing, wanted []translate.Rel) Diff {
 	return diff
 }
 
+// searchFrom is a binary search that looks just after start first. An export
+// comes in nearly our order, so that is where most relationships are.
+func searchFrom(sorted []translate.Rel, start int, r translate.Rel) (int, bool) {
+	const nearby = 32
+	if i := slices.Index(sorted[start:min(start+nearby, len(sorted))], r); i >= 0 {
+		return start + i, true
+	}
+	return slices.BinarySearchFunc(sorted, r, translate.Compare)
+}
+
 // From returns the Load that reads a whole source.
 func From(src *source.Source, graph *translate.Graph) Load {
 	return func(ctx context.Context) ([]translate.Rel, error) {
@@ -130,4 +138,23 @@ func From(src *source.Source, graph *translate.Graph) Load {
 		}
 		return graph.Relationships(w), nil
 	}
+}
+
+// CheckSource fails if the source lacks a table, a column or a right. A tenant
+// that does is let pass only while the graph has none of it to lose.
+func CheckSource(ctx context.Context, src *source.Source, client *spicedb.Client) error {
+	catalog, err := src.Catalog(ctx)
+	if err != nil {
+		return err
+	}
+	for _, tenant := range text.SortedKeys(catalog.Skipped) {
+		mirrored, _, err := client.Read(ctx, spicedb.At{}, spicedb.Of(translate.TypeTeam, translate.Escape(tenant)))
+		if err != nil && !errors.Is(err, spicedb.ErrNoDefinition) {
+			return err
+		}
+		if len(mirrored) > 0 {
+			return fmt.Errorf("tenant %s: %w", text.Safe(tenant), catalog.Skipped[tenant])
+		}
+	}
+	return nil
 }

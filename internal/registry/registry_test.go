@@ -76,7 +76,7 @@ func TestLookup(t *testing.T) {
 func TestLoadingRefusesWithFileAndLine(t *testing.T) {
 	const base = "extends: calcom\npermissions:\n"
 	for text, want := range map[string]string{
-		"extends: calcom\npermisions: {}":                               `p.yaml:2: unknown key "permisions"; did you mean "permissions"?`,
+		"extends: calcom\npermissios: {}":                               `p.yaml:2: unknown key "permissios"; did you mean "permissions"?`,
 		base + "  a.b:\n    depends: [team.read]":                       `p.yaml:4: unknown key "depends"`,
 		base + "  a.b: {depends_on: [team.raed]}":                       `p.yaml:3: a.b depends on unknown permission "team.raed"; did you mean "team.read"?`,
 		base + "  a.b: {depends_on: [a.c]}\n  a.c: {depends_on: [a.b]}": "p.yaml:4: dependency cycle: a.b -> a.c -> a.b",

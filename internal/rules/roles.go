@@ -1,10 +1,12 @@
 package rules
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/pbac-graph/pbac/internal/index"
 	"github.com/pbac-graph/pbac/internal/registry"
 	"github.com/pbac-graph/pbac/internal/text"
 	"github.com/pbac-graph/pbac/internal/translate"
@@ -26,6 +28,30 @@ func (j *judge) ownCustomRole() error {
 		return refuse(DefaultRole, "%s is a default role, and those are never edited or deleted; create a custom role instead", text.Clip(j.Role))
 	}
 	return j.usableRole()
+}
+
+// deleteRole moves the holders to the lowest default role, which for the actor
+// must be no way up.
+func (j *judge) deleteRole() error {
+	if err := cmp.Or(j.ownCustomRole(), j.sparesOwners()); err != nil {
+		return err
+	}
+	if index.First(j.actor.Own).Role.ID != translate.Shorten(j.Role) {
+		return nil
+	}
+	return j.withinHeld(j.view.Grants(j.view.Role(j.profile.RoleOfRank(j.profile.RankAt(1)).ID)))
+}
+
+// sparesOwners refuses to take from a role that an owner has, which demotes
+// them as surely as assigning another would.
+func (j *judge) sparesOwners() error {
+	owners := j.view.Owners(j.Team)
+	for _, user := range text.SortedKeys(owners) {
+		if owners[user].ID == translate.Shorten(j.Role) && j.actor.Height() != len(j.profile.Ranks) {
+			return refuse(OwnersOnly, "only an owner demotes an owner, and the owner %s has this role", text.Safe(user))
+		}
+	}
+	return nil
 }
 
 func (j *judge) saveRole() (Outcome, error) {
@@ -51,6 +77,11 @@ func (j *judge) saveRole() (Outcome, error) {
 	}
 	added := j.profile.Dependencies(asked)
 	all := slices.Concat(asked, added)
+	if slices.ContainsFunc(j.view.Grants(j.view.Role(j.Role)), func(p *registry.Permission) bool { return !slices.Contains(all, p) }) {
+		if err := j.sparesOwners(); err != nil {
+			return Outcome{}, err
+		}
+	}
 	wider := slices.DeleteFunc(slices.Clone(all), func(p *registry.Permission) bool { return j.view.Holds(j.view.Role(j.Role), p) })
 	return Outcome{all, added}, j.withinHeld(wider)
 }

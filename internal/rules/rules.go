@@ -106,7 +106,7 @@ func (c Change) permission(a *registry.Admin, organization bool) string {
 
 // Scope is the part of the world that Judge looks at.
 func (c Change) Scope(profile *registry.Profile) world.Scope {
-	scope := world.Scope{Teams: []string{c.Team}, Users: []string{c.Actor}, Owners: c.User != "", TeamRoles: c.Name != nil}
+	scope := world.Scope{Teams: []string{c.Team}, Users: []string{c.Actor}, Owners: c.Action != CreateRole, TeamRoles: c.Name != nil}
 	if c.User != "" {
 		scope.Users = append(scope.Users, c.User)
 	}
@@ -130,7 +130,7 @@ func Judge(view *index.View, c Change, unseated *world.Membership) (Outcome, err
 	case CreateRole, UpdateRole:
 		return j.saveRole()
 	case DeleteRole:
-		return Outcome{}, j.ownCustomRole()
+		return Outcome{}, j.deleteRole()
 	default:
 		return Outcome{}, j.changeMember(unseated)
 	}

@@ -31,8 +31,9 @@ type Table struct {
 	// checked when it is read.
 	types map[string]string
 	// path is a CSV file's.
-	path     string
-	lockable bool
+	path string
+	// lockable is false for a view, and denied says that the user may not read it.
+	lockable, denied bool
 }
 
 // IsTenant reports whether t stands for a tenant's schema itself. It then has
@@ -78,9 +79,8 @@ var quote = registry.Quote
 // A Catalog lists the tables to read.
 type Catalog struct {
 	Tables []*Table
-	// Skipped says, for each tenant that lacks a table or a column, which. Such
-	// a tenant may be half created, and must not stop the others. Nobody holds
-	// anything in it.
+	// Skipped says, for each tenant that lacks a table, a column or a right,
+	// which. Such a tenant may be half created, and must not stop the others.
 	Skipped map[string]error
 }
 
@@ -123,7 +123,7 @@ func (s *Source) catalogOf(ctx context.Context, mappings []*registry.Table) (*Ca
 		return nil, errors.Join(skipped...)
 	}
 	for _, err := range skipped {
-		s.warnOnce(err.Error() + "; nobody holds anything in this tenant until that is fixed")
+		s.warnOnce(err.Error() + "; this tenant cannot be read until that is fixed")
 	}
 	return catalog, nil
 }
@@ -143,6 +143,9 @@ func (s *Source) match(mappings []*registry.Table, found []*Table) ([]*Table, er
 		}
 		t := *found[i] // One table may play two parts.
 		t.Mapping = mapping
+		if t.denied {
+			return nil, fmt.Errorf("permission denied for table %s; the user needs USAGE on the schema and SELECT on the table", &t)
+		}
 		if err := t.require(mapping.Deciding()...); err != nil {
 			return nil, err
 		}

@@ -38,7 +38,10 @@ func newDecoder(s *Source, t *Table) *decoder {
 func (d *decoder) decode(r *row) (world.Record, error) {
 	for _, c := range d.ids {
 		if len(r.cells[c]) > world.MaxID {
-			return nil, fmt.Errorf("%s is %s, and an id may have at most %d bytes", d.table.Mapping.Column(c), text.Clip(r.cells[c]), world.MaxID)
+			// Failing the read would let one user's text stop every revocation.
+			d.source.warnOnce(fmt.Sprintf("%s: the row whose %s is %s is left out, because an id has at most %d bytes",
+				d.table, d.table.Mapping.Column(c), text.Clip(r.cells[c]), world.MaxID))
+			return nil, nil
 		}
 	}
 	var record world.Record

@@ -48,7 +48,7 @@ func openPostgres(cfg Config) (*Postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.PingTimeout = 2 * time.Second
+	config.PingTimeout, config.MaxConns = 2*time.Second, max(config.MaxConns, 4) // A follower uses four at once.
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		return nil, err
@@ -85,7 +85,8 @@ func (p *Postgres) missing(name string) string {
 // tables that the user may not read: those must fail, not vanish. The key is
 // the index that replication events carry.
 const catalogSQL = `
-SELECT n.nspname::text, c.relname::text, c.oid, c.relkind IN ('r', 'p'), a.names, a.types,
+SELECT n.nspname::text, c.relname::text, c.oid, c.relkind IN ('r', 'p'),
+       (has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')) IS NOT TRUE, a.names, a.types,
        concat_ws(' ', c.oid, c.relfilenode, c.relreplident, a.numbers,
          (SELECT array_agg(inhrelid ORDER BY inhrelid) FROM pg_inherits WHERE inhparent = c.oid)),
        ARRAY(SELECT k.attname::text FROM pg_index i
@@ -114,7 +115,7 @@ func (p *Postgres) catalog(ctx context.Context, names []string) ([]*Table, error
 	tables, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (*Table, error) {
 		t := &Table{types: map[string]string{}}
 		var columns, types []string
-		err := row.Scan(&t.Schema, &t.Name, &t.OID, &t.lockable, &columns, &types, &t.Version, &t.Key)
+		err := row.Scan(&t.Schema, &t.Name, &t.OID, &t.lockable, &t.denied, &columns, &types, &t.Version, &t.Key)
 		for i, column := range columns {
 			t.types[column] = types[i]
 		}

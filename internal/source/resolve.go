@@ -34,6 +34,9 @@ func (s *Source) ResolveUser(ctx context.Context, user, tenant string) (string, 
 	if !NeedsLookUp(s.Profile, "", user) {
 		return user, nil
 	}
+	if s.Profile.Tenants != nil && tenant == "" {
+		return "", fault.New(fault.ErrInvalid, "an email needs --tenant: in another tenant, its id may be someone else's")
+	}
 	ids, err := s.lookUp(ctx, mapping, tenant, filter{column: registry.ColEmail, values: []string{user}, fold: true})
 	if err == nil && len(ids) == 0 {
 		return "", fault.New(fault.ErrInvalid, "no user has the email %s", text.Clip(user))
@@ -61,6 +64,10 @@ func only(ids []string, name, noun string, err error) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	// A row's id is that row, whoever else chose it as a slug.
+	if slices.Contains(ids, name) {
+		return name, nil
+	}
 	if len(ids) > 1 {
 		return "", fault.New(fault.ErrInvalid, "%s is ambiguous: it names the %ss %s; give the id", text.Clip(name), noun, text.Safe(strings.Join(ids, ", ")))
 	}
@@ -74,7 +81,7 @@ func (s *Source) lookUp(ctx context.Context, mapping *registry.Table, tenant str
 		return nil, err
 	}
 	catalog.Tables = slices.DeleteFunc(catalog.Tables, func(t *Table) bool {
-		return t.IsTenant() || !t.Has(name.column) || (t.Tenant != "" && tenant != "" && t.Tenant != tenant)
+		return t.IsTenant() || !t.Has(name.column) || (t.Tenant != "" && t.Tenant != tenant)
 	})
 	var ids []string
 	err = s.ViewOf(ctx, catalog, func(snapshot *Snapshot) error {

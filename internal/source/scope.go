@@ -16,6 +16,11 @@ func (s *Snapshot) Read(ctx context.Context, scope world.Scope) (*world.World, e
 		r.readPart(ctx, scope)
 		return r.world, r.err
 	}
+	for _, tenant := range scope.Teams {
+		if err := s.catalog.Skipped[tenant]; err != nil {
+			return nil, err
+		}
+	}
 	// A tenant is read whole: a question on a record concerns other users too.
 	for _, t := range s.catalog.Tables {
 		if scope.Teams == nil || slices.Contains(scope.Teams, t.Tenant) {

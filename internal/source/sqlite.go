@@ -90,11 +90,15 @@ func (s sqliteTx) scan(ctx context.Context, t *Table, q query, each func(*row) e
 	statement := "SELECT " + strings.Join(columns, ", ") + " FROM " + t.SQL() + " WHERE true"
 	var args []any
 	for _, f := range q.filters {
-		collation := ""
-		if f.fold {
-			collation = " COLLATE NOCASE"
+		column := quote(t.Mapping.Column(f.column))
+		// Only a column of these types turns text into what it stores, and so can use its index.
+		if declared := t.types[t.Mapping.Column(f.column)]; declared != "text" && declared != "integer" {
+			column = "CAST(" + column + " AS TEXT)"
 		}
-		statement += " AND " + quote(t.Mapping.Column(f.column)) + collation + " IN (SELECT value FROM json_each(?))"
+		if f.fold {
+			column += " COLLATE NOCASE"
+		}
+		statement += " AND " + column + " IN (SELECT value FROM json_each(?))"
 		values, err := json.Marshal(f.values)
 		if err != nil {
 			return err

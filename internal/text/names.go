@@ -1,7 +1,6 @@
 package text
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -63,7 +62,7 @@ func Count(n int, noun string) string {
 func CompareIDs(a, b string) int {
 	switch numberA, numberB := isNumber(a), isNumber(b); {
 	case numberA && numberB:
-		return cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b))
+		return compareNumbers(a, b)
 	case numberA:
 		return -1
 	case numberB:
@@ -79,7 +78,11 @@ func SortIDs(ids []string) []string {
 	if ids == nil {
 		return []string{}
 	}
-	slices.SortFunc(ids, CompareIDs)
+	if slices.ContainsFunc(ids, func(id string) bool { return !isNumber(id) }) {
+		slices.SortFunc(ids, CompareIDs)
+	} else {
+		slices.SortFunc(ids, compareNumbers)
+	}
 	return slices.Compact(ids)
 }
 
@@ -90,6 +93,13 @@ func SortedKeys[V any](m map[string]V) []string {
 		keys = append(keys, key)
 	}
 	return SortIDs(keys)
+}
+
+func compareNumbers(a, b string) int {
+	if len(a) != len(b) {
+		return len(a) - len(b)
+	}
+	return strings.Compare(a, b)
 }
 
 func isNumber(s string) bool {

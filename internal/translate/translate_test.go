@@ -55,8 +55,12 @@ func TestEveryRelationshipIsValidAndReadsBack(t *testing.T) {
 		}
 	}
 	for _, r := range []Rel{
-		{EdgeTeamGroup, "5", "12/OWNER/owner_role"}, {EdgeGroupRole, "12/MEMBER/member_role", "owner_role"},
-		{EdgeOrganization, "1", "2"}, {EdgeMember, "12/BOSS/x", "7"}, {EdgeMember, "12/OWNER/x", "=37"}, {EdgeMember, "12", "7"},
+		{EdgeTeamGroup, "5", "12/OWNER/owner_role"},
+		{EdgeGroupRole, "12/MEMBER/member_role", "owner_role"},
+		{EdgeOrganization, "1", "2"},
+		{EdgeMember, "12/BOSS/x", "7"},
+		{EdgeMember, "12/OWNER/x", "=37"},
+		{EdgeMember, "12", "7"},
 	} {
 		assert.Equal(t, Foreign, graph.Parse(r).Kind, graph.Format(r))
 	}

@@ -24,9 +24,18 @@ var RoleIDs = []string{
 var Permissions = []string{"*.*", "team.read", "team.update", "eventType.read", "eventType.update", "organization.read", "organization.attributes.read"}
 
 var grants = []registry.Grant{
-	{Resource: "*", Action: "*"}, {Resource: "team", Action: "*"}, {Resource: "*", Action: "read"}, {Resource: "organization", Action: "*"},
-	{Resource: "team", Action: "read"}, {Resource: "team", Action: "update"}, {Resource: "eventType", Action: "read"}, {Resource: "eventType", Action: "update"},
-	{Resource: "organization.attributes", Action: "read"}, {Resource: "team", Action: "manage"}, {Resource: "Team", Action: "update"}, {Resource: "apiKey", Action: "create"},
+	{Resource: "*", Action: "*"},
+	{Resource: "team", Action: "*"},
+	{Resource: "*", Action: "read"},
+	{Resource: "organization", Action: "*"},
+	{Resource: "team", Action: "read"},
+	{Resource: "team", Action: "update"},
+	{Resource: "eventType", Action: "read"},
+	{Resource: "eventType", Action: "update"},
+	{Resource: "organization.attributes", Action: "read"},
+	{Resource: "team", Action: "manage"},
+	{Resource: "Team", Action: "update"},
+	{Resource: "apiKey", Action: "create"},
 }
 
 // The ids in a Database run from 1 up to these.
