@@ -85,22 +85,30 @@ func (r *run) remove(m world.Membership) {
 	r.db.Run(r, `DELETE FROM "Membership" WHERE "userId" = $1 AND "teamId" = $2`, m.User, m.Team)
 }
 
-// timeRemoval counts until a whole check has come back denied.
+// timeRemoval polls for the relationship, and then has a check confirm the
+// denial. Polling with whole checks would add their own time, and take the
+// processor from what is being measured.
 func (r *run) timeRemoval(m world.Membership, remote *pbac.Checker, inSpiceDB, inIndex *latencies) {
 	q := &pbac.Question{User: m.User, Team: m.Team, Permissions: []string{"team.update"}, Fallback: []string{"OWNER"}}
 	if !r.asking(r.indexed)(q) {
 		r.Fatalf("user %s has no access to lose in team %s", m.User, m.Team)
 	}
+	member := spicedb.Matching(translate.Rel{Edge: translate.EdgeMember, Resource: m.Team + "/OWNER/owner_role", Subject: m.User})
 	r.remove(m)
 	committed := time.Now()
-	for _, until := range []struct {
-		allowed func(*pbac.Question) bool
-		record  *latencies
-	}{{r.asking(remote), inSpiceDB}, {r.asking(r.indexed), inIndex}} {
-		for until.allowed(q) {
-			time.Sleep(time.Millisecond)
-		}
-		until.record.add(committed)
+	for present := true; present; {
+		time.Sleep(4 * time.Millisecond)
+		rels, _, err := r.client.Read(ctx, spicedb.At{}, member)
+		r.check(err)
+		present = len(rels) > 0
+	}
+	inSpiceDB.add(committed)
+	for r.asking(r.indexed)(q) {
+		time.Sleep(time.Millisecond)
+	}
+	inIndex.add(committed)
+	if r.asking(remote)(q) {
+		r.Fatalf("user %s is still allowed in team %s", m.User, m.Team)
 	}
 }
 

@@ -30,10 +30,10 @@ func (r *run) measureSync() {
 	r.atMost("`apply` with nothing to do, to a bare export", m[1]/m[0], 2, "×", "%s, %s", seconds(m[1]), seconds(m[0]))
 	r.atMost("Index ready, to a bare export", m[2]/m[0], 1.5, "×", "%s, %s", seconds(m[2]), seconds(m[0]))
 
-	r.check(r.indexed.Close())
 	before := liveHeap()
-	r.indexed = r.open(pbac.WithIndex(time.Minute))
+	second := r.open(pbac.WithIndex(time.Minute))
 	r.atMost("Index, bytes a membership", (liveHeap()-before)/float64(len(r.data.Memberships)), 150, "", "")
+	r.check(second.Close())
 
 	embedded := r.program("pbac-check", "check", "--endpoint=", "--user=1", "--team=2", "--any", "--fallback=OWNER,ADMIN,MEMBER", "team.read", "*.*")
 	took := timed(func() {

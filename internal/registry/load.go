@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"bytes"
 	"cmp"
 	"embed"
 	"errors"
@@ -43,7 +42,7 @@ var Starter string
 // file is a profile as written. The mappings whose order and lines matter stay
 // nodes.
 type file struct {
-	Version     int       `yaml:"version"`
+	Version     any       `yaml:"version"`
 	Name        string    `yaml:"name"`
 	Extends     string    `yaml:"extends"`
 	Separator   string    `yaml:"separator"`
@@ -202,6 +201,6 @@ func read(nameOrPath string) (document, error) {
 	if line := text.InvalidLine(data); line > 0 {
 		return doc, doc.line(line).Errorf("this line is not UTF-8; save the file as UTF-8")
 	}
-	err = doc.parse(yaml.NewDecoder(bytes.NewReader(data)))
+	err = doc.parse(data)
 	return doc, err
 }

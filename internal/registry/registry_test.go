@@ -86,6 +86,7 @@ func TestLoadingRefusesWithFileAndLine(t *testing.T) {
 		base + "  a.b: {fallback: [BOSS]}":                              `p.yaml:3: "BOSS" is not among the ranks`,
 		base + "  a.*: {}":                                              `p.yaml:3: "a.*" is not a permission's name`,
 		base + "  a.b: {roles: admin_role}":                             "p.yaml:3: cannot unmarshal",
+		"extends: calcom\nroles:\n\tx: {}":                              "p.yaml:3: this line has a tab",
 		"version: 2\nshiny: true":                                       `p.yaml:1: profile version "2"`,
 		"extends: p.yaml":                                               "do the files extend each other?",
 		"extends: nothing":                                              "p.yaml:1: no profile",

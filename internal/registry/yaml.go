@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -25,7 +26,14 @@ type document struct {
 
 func (d document) line(number int) Position { return Position{d.name, number, d.builtIn} }
 
-func (d *document) parse(decoder *yaml.Decoder) error {
+var invisible = regexp.MustCompile(`(?m)^ *[\t\x{A0}]|:\x{A0}`)
+
+func (d *document) parse(data []byte) error {
+	// The YAML library refuses these too, but does not say what it found.
+	if at := invisible.FindIndex(data); at != nil && yaml.Unmarshal(data, new(yaml.Node)) != nil {
+		return d.line(1 + bytes.Count(data[:at[1]], []byte("\n"))).Errorf("this line has a tab or a no-break space where YAML needs plain spaces")
+	}
+	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	var first, second yaml.Node
 	if err := decoder.Decode(&first); errors.Is(err, io.EOF) {
 		return d.line(1).Errorf("the profile is empty; `pbac-sync init` prints a starter")

@@ -97,19 +97,24 @@ func (c *cellChecker) clean(column registry.Column, cell string) (string, error)
 		}
 		return trimmed, nil
 	case column == registry.ColFeature:
-		if feature := c.file.table.Mapping.Feature; trimmed != feature && strings.EqualFold(trimmed, feature) {
+		if feature := c.file.table.Mapping.Feature; trimmed != feature && headerName(norm.NFKC.String(trimmed)) == headerName(feature) {
 			return "", fmt.Errorf("if it means the feature %q, spell it so", feature)
 		}
 		return trimmed, nil
-	case slices.Contains([]registry.Column{registry.ColType, registry.ColStatus, registry.ColLevel, registry.ColSlug, registry.ColEmail}, column):
+	case column == registry.ColType:
+		if mapping := c.file.table.Mapping; trimmed != mapping.SystemType && trimmed != mapping.CustomType {
+			return "", fmt.Errorf("neither %s nor %s", mapping.SystemType, mapping.CustomType)
+		}
+		return trimmed, nil
+	case slices.Contains([]registry.Column{registry.ColStatus, registry.ColLevel, registry.ColSlug, registry.ColEmail}, column):
 		return trimmed, nil
 	case (column == registry.ColResource || column == registry.ColAction || column == registry.ColPermission) && trimmed != cell:
 		c.source.warnOnce(fmt.Sprintf("%s: the grant %s has spaces around it, so it grants nothing", c.file.table, text.Clip(cell)))
-	case c.file.guessedAt > 0 && column != registry.ColName && strings.ContainsFunc(cell, func(r rune) bool { return r >= utf8.RuneSelf }):
-		if strings.ContainsRune(cell, utf8.RuneError) {
+	case c.file.guessedAt > 0 && strings.ContainsFunc(cell, func(r rune) bool { return r >= utf8.RuneSelf }):
+		if column != registry.ColName && strings.ContainsRune(cell, utf8.RuneError) {
 			return "", fmt.Errorf("neither UTF-8 nor Windows-1252; name the code page with --encoding")
 		}
-		c.source.warnOnce(fmt.Sprintf("%s:%d: this line is not UTF-8, so the file is read as Windows-1252; name another code page with --encoding", c.file.table, c.file.guessedAt))
+		c.source.warnOnce(fmt.Sprintf("%s:%d: this line is not UTF-8, so it and any like it are read as Windows-1252; name another code page with --encoding", c.file.table, c.file.guessedAt))
 	}
 	return cell, nil
 }
@@ -118,9 +123,9 @@ func (c *cellChecker) clean(column registry.Column, cell string) (string, error)
 func (c *cellChecker) null(column registry.Column, cell string) (string, error) {
 	kind := c.file.table.Mapping.Kind
 	switch {
-	case slices.Contains([]registry.Column{registry.ColName, registry.ColResource, registry.ColAction, registry.ColFeature}, column):
+	case slices.Contains([]registry.Column{registry.ColName, registry.ColResource, registry.ColAction}, column):
 		return cell, nil // Never null, so this is its text.
-	case column == registry.ColID && kind != registry.Grants, column == registry.ColUser, column == registry.ColEnabled,
+	case column == registry.ColID && kind != registry.Grants, column == registry.ColUser, column == registry.ColEnabled, column == registry.ColFeature,
 		column == registry.ColTeam && kind != registry.Roles, column == registry.ColRole && kind == registry.Grants,
 		column == registry.ColRank && c.source.Profile.HasFallback():
 		return "", fmt.Errorf("that reads as null, and this column needs a value")

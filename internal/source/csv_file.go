@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 
@@ -131,8 +132,20 @@ func (f *csvFolder) decode(file *csvFile) ([]byte, error) {
 		return f.codePage.NewDecoder().Bytes(data)
 	default:
 		file.guessedAt = invalid
-		return charmap.Windows1252.NewDecoder().Bytes(data)
+		return guessCodePage(data), nil
 	}
+}
+
+// guessCodePage goes line by line, so that one stray byte leaves the rest of a UTF-8 file alone.
+func guessCodePage(data []byte) []byte {
+	decoded := make([]byte, 0, len(data))
+	for line := range bytes.Lines(data) {
+		if !utf8.Valid(line) {
+			line, _ = charmap.Windows1252.NewDecoder().Bytes(line) // It has a character for every byte.
+		}
+		decoded = append(decoded, line...)
+	}
+	return decoded
 }
 
 // findHeader takes the line and the separator that name most of the table's

@@ -53,6 +53,7 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		"UTF-16":            encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), swap(",", "\t", "\n", "\r\n")),
 		"UTF-16, no mark":   encode(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), members),
 		"Windows-1252":      encode(charmap.Windows1252, members),
+		"a stray byte":      "Export\xe9\n" + members,
 		"old Mac lines":     swap("\n", "\r"),
 		"Excel's sep line":  "sep=;\n" + swap(",", ";"),
 		"title":             "Members, exported \"today\n,,,\n" + members,
@@ -101,6 +102,8 @@ func TestCSVThatIsAmbiguous(t *testing.T) {
 		"Membership.csv:1: no header":                           {"Membership.csv": ""},
 		`TeamFeatures.csv:1: the header has "enabld"`:           {"TeamFeatures.csv": "teamId,featureId,enabld\n1,pbac,f\n"},
 		`TeamFeatures.csv:2: enabled is "": that reads as null`: {"TeamFeatures.csv": "teamId,featureId,enabled\n1,pbac,\n"},
+		`TeamFeatures.csv:2: featureId is "ｐbac."`:              {"TeamFeatures.csv": "teamId,featureId,enabled\n1,ｐbac.,t\n"},
+		`Role.csv:2: type is "system"`:                          {"Role.csv": "id,name,teamId,type\ncafé,x,,system\n"},
 		"there is no TeamFeatures.csv":                          {"TeamFeatures.csv": "-"},
 		"a spreadsheet workbook":                                {"Team.csv": "PK\x03\x04"},
 	} {
