@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -58,6 +59,10 @@ func (p *program) runServer(ctx context.Context, s serveFlags) (err error) {
 		return errors.New("--timeout and --index-max-age must be above zero")
 	}
 	p.LogAsService(s.verbose)
+	// Each collection marks the whole index, so fewer of them are worth some memory.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
 	s.Key, s.Log, s.Records = strings.TrimSpace(os.Getenv("PBAC_API_KEY")), p.Log, p.Graph.Profile.Tenants != nil
 	listener, err := s.listener(ctx)
 	if err != nil {
