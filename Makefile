@@ -31,7 +31,7 @@ lint: $(TOOLS)/golangci-lint
 	$(TOOLS)/golangci-lint run
 	cd bench && go vet ./... && $(TOOLS)/golangci-lint run
 
-validate: $(TOOLS)/zed ## Run the hand-written assertions with zed
+validate: $(TOOLS)/zed ## Run the assertions with zed
 	@for file in testdata/assertions*.yaml; do \
 		echo "zed validate $$file"; $(TOOLS)/zed validate --skip-version-check --fail-on-warn $$file || exit 1; \
 	done

@@ -105,7 +105,7 @@ func drawChart(r *report) string {
 	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="white"/>`+"\n"+`<text x="12" y="24" font-size="15" font-weight="bold">Time for one check, %s (logarithmic; left is faster)</text>`+"\n", r.title)
 	for power := -8; power <= -1; power++ {
 		at := x(math.Pow10(power))
-		fmt.Fprintf(&svg, `<path d="M%.0f %d V%d" stroke="#ddd"/><text x="%[1].0f" y="%[4]d" text-anchor="middle" fill="#666">%s</text>`+"\n", at, top-12, bottom-8, bottom+12, seconds(math.Pow10(power)*1.0001))
+		fmt.Fprintf(&svg, `<path d="M%.0f %d V%d" stroke="#ddd"/><text x="%.0[1]f" y="%[4]d" text-anchor="middle" fill="#666">%s</text>`+"\n", at, top-12, bottom-8, bottom+12, seconds(math.Pow10(power)*1.0001))
 	}
 	for i, check := range r.checks {
 		y, colour := top+step*i, "#888"

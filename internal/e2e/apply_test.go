@@ -219,11 +219,11 @@ func TestKilledAndConcurrentRuns(t *testing.T) {
 func TestABackfillThatOutlastsSpiceDBsStreamTimeout(t *testing.T) {
 	t.Parallel()
 	s := sourceOnly(t)
-	s.crowd(25_000, 10)
-	s.graph = testenv.StartSpiceDB(t, postgres, "--streaming-api-response-delay-timeout=500ms")
+	s.crowd(40_000, 10)
+	s.graph = testenv.StartSpiceDB(t, postgres, "--streaming-api-response-delay-timeout=1s")
 	s = s.with(s.graph.Env()...)
 	s.run(0, "pbac-sync apply")
-	assert.Equal(t, []string{"25000"}, s.graph.Datastore.Strings(t, "SELECT count(*)::text FROM relation_tuple WHERE object_id = '1000/MEMBER/member_role' AND relation = 'member'"))
+	assert.Equal(t, []string{"40000"}, s.graph.Datastore.Strings(t, "SELECT count(*)::text FROM relation_tuple WHERE object_id = '1000/MEMBER/member_role' AND relation = 'member'"))
 	s.run(0, adaUpdatesSales)
 }
 

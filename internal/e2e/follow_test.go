@@ -153,6 +153,11 @@ func TestFollowRecovers(t *testing.T) {
 	s.graph.Datastore.Run(t, "DELETE FROM relation_tuple")
 	s.eventually(0, "pbac-sync plan")
 
+	t.Log("a dropped publication is made anew, with a slot that can be read")
+	s.sql("DROP PUBLICATION " + s.db.Strings(t, "SELECT pubname::text FROM pg_publication")[0])
+	s.sql(`DELETE FROM "Membership" WHERE id = 10`)
+	s.settled()
+
 	t.Log("apply takes the lead for a moment")
 	s.run(0, "pbac-sync apply --heartbeat")
 	s.settled()

@@ -3,9 +3,6 @@ package follow
 import (
 	"cmp"
 	"context"
-	"errors"
-	"maps"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -26,8 +23,8 @@ type replica struct {
 	stream *stream
 	mirror *mirror
 
-	catalog   *source.Catalog
-	published map[uint32]bool
+	catalog     *source.Catalog
+	publication publication
 	// unwatched holds the tables published since the last snapshot.
 	unwatched []uint32
 	warned    map[string]bool
@@ -90,8 +87,7 @@ func (r *replica) attach(ctx context.Context) (mark string, continuous bool, err
 	if err != nil {
 		return "", false, err
 	}
-	created, err := r.refreshCatalog(ctx)
-	if err != nil {
+	if err := r.refreshCatalog(ctx); err != nil {
 		return "", false, err
 	}
 	state, _, err := r.Syncer.Client.State(ctx, spicedb.At{})
@@ -104,9 +100,7 @@ func (r *replica) attach(ctx context.Context) (mark string, continuous bool, err
 	if err != nil {
 		return "", false, err
 	}
-	// A slot cannot be read from before its publication existed.
-	sound := status.usable && !created
-	if continuous = sound && state.Get(translate.MarkStream) == mark; !continuous {
+	if continuous = status.usable && state.Get(translate.MarkStream) == mark; !continuous {
 		err = r.mark(ctx, claim)
 	}
 	if err == nil && status.exists && !continuous {
@@ -124,10 +118,11 @@ func (r *replica) attach(ctx context.Context) (mark string, continuous bool, err
 	return mark, continuous, err
 }
 
-// identity changes if the tables are other ones, or are read another way.
-// Tenants come and go as a matter of course, so theirs are not counted.
+// identity changes if the tables are other ones, or are read another way; and
+// with the publication, since a slot cannot be read from before that existed.
+// Tenants come and go as a matter of course, so their tables are not counted.
 func (r *replica) identity() string {
-	parts := []any{r.Source.IncludePending}
+	parts := []any{r.publication.oid, r.Source.IncludePending}
 	for _, mapping := range r.Source.Profile.Mirrored() {
 		parts = append(parts, mapping.Name, mapping.Columns, mapping.Feature)
 		if r.Source.Profile.Tenants == nil {
@@ -145,67 +140,6 @@ func (r *replica) mark(ctx context.Context, value string) error {
 	mark := translate.MarkStream.Is(value)
 	others := state.With(mark, false).All(translate.MarkStream)
 	return r.lease.Write(ctx, append(spicedb.Deleting(others...), spicedb.Adding(mark)...), time.Time{})
-}
-
-// refreshCatalog notices what no event tells of: tenants that come and go, and
-// tables that are rewritten. It reports whether it had to create the publication.
-func (r *replica) refreshCatalog(ctx context.Context) (created bool, err error) {
-	catalog, err := r.Source.Catalog(ctx)
-	if err != nil {
-		return false, err
-	}
-	first, old := r.catalog == nil, map[tableID]*source.Table{}
-	if !first {
-		for _, t := range r.catalog.Tables {
-			old[idOf(t)] = t
-		}
-	}
-	keys := map[uint32][]string{}
-	for _, t := range catalog.Tables {
-		was := old[idOf(t)]
-		if was != nil && was.OID != t.OID && t.Tenant == "" {
-			return false, errors.New("the table " + t.String() + " was replaced")
-		}
-		if keys[t.OID] = t.Key; was == nil || was.Version != t.Version || !slices.Equal(was.Key, t.Key) {
-			r.dirty.whole(t.OID)
-		}
-	}
-	r.stream.keys.Store(&keys)
-
-	published, created, err := r.slot.publish(ctx, catalog)
-	if r.madePublication = r.madePublication || created; created && !first {
-		return false, errors.New("the publication " + r.Slot + " was dropped")
-	}
-	// One tenant's tables must not stop the others'. They are read whole meanwhile.
-	if err != nil && (published == nil || r.Source.Profile.Tenants == nil) {
-		return false, err
-	} else if err != nil {
-		r.warnOnce("cannot publish new tables", "error", err.Error())
-	}
-	for _, t := range catalog.Tables {
-		switch {
-		case t.IsTenant():
-		case !published[t.OID]:
-			r.warnOnce("this table is not replicated, so every change reads it whole; it needs a primary key, and to be published", "table", t.String())
-		case !r.published[t.OID]:
-			r.dirty.whole(t.OID)
-			r.unwatched = append(r.unwatched, t.OID)
-		}
-	}
-	r.catalog, r.published = catalog, published
-	if len(r.unwatched) > 0 {
-		// This commit puts every transaction that began earlier on the next snapshot's list.
-		err = nudge(ctx, r.slot.pg, flushMessage)
-		return created, err
-	}
-	return created, nil
-}
-
-func (r *replica) warnOnce(message, key, value string) {
-	if !r.warned[message+value] {
-		r.warned[message+value] = true
-		r.Log.Warn(message, key, value)
-	}
 }
 
 // load fills the mirror from one snapshot.
@@ -275,42 +209,4 @@ func (r *replica) follow(ctx context.Context, every time.Duration, workers *sync
 			again.Reset(pause)
 		}
 	}
-}
-
-// repair mends what a full comparison found. It ran beside the stream, so a
-// relationship that was written meanwhile is no drift.
-func (r *replica) repair(ctx context.Context, plan *reconcile.Plan) error {
-	if plan.SchemaChanges || !plan.State.Complete() {
-		return errors.New("the schema or the graph's marks were changed by hand")
-	}
-	if _, err := r.beat(ctx); err != nil {
-		return err
-	}
-	var diff reconcile.Diff
-	missed := 0 // by the mirror
-	sift := func(rels []translate.Rel, wanted bool, into *[]translate.Rel) {
-		for _, rel := range rels {
-			switch {
-			case r.touched[rel]:
-			case (r.mirror.needs[rel] > 0) == wanted:
-				*into = append(*into, rel)
-			default:
-				missed++
-			}
-		}
-	}
-	sift(plan.Add, true, &diff.Add)
-	sift(plan.Delete, false, &diff.Delete)
-	r.touched = nil
-	if err := r.write(ctx, r.lease, diff, maps.Keys(r.mirror.needs), time.Time{}); err != nil {
-		return err
-	}
-	if missed > 0 {
-		r.markAllDirty()
-		if err := r.round(ctx, time.Time{}); err != nil {
-			return err
-		}
-	}
-	r.reportDrift(diff.Size() + missed)
-	return nil
 }

@@ -54,7 +54,7 @@ func (r *replica) beat(ctx context.Context) (time.Duration, error) {
 	ctx, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
 	began := time.Now()
-	if _, err := r.refreshCatalog(ctx); err != nil {
+	if err := r.refreshCatalog(ctx); err != nil {
 		return 0, err
 	}
 	pause := min(max(beatEvery, 10*time.Since(began)), 2*time.Second) // Thousands of tenants make a long catalog.
@@ -73,7 +73,7 @@ func (r *replica) round(ctx context.Context, synced time.Time) error {
 	changes, oldest, err := r.read(ctx)
 	if code := source.SQLState(err); code == "42P01" || code == "42703" || code == "3F000" {
 		// A table, a column or a schema has gone since the catalog was read.
-		if _, err = r.refreshCatalog(ctx); err == nil {
+		if err = r.refreshCatalog(ctx); err == nil {
 			changes, oldest, err = r.read(ctx)
 		}
 	}
@@ -141,7 +141,7 @@ func (r *replica) read(ctx context.Context) (changes []rowChange, oldest time.Ti
 // keysToRead returns nil keys for the whole table.
 func (r *replica) keysToRead(t *source.Table) (keys []string, dirty bool) {
 	rows := r.dirty[t.OID]
-	if !t.IsTenant() && !r.published[t.OID] {
+	if !t.IsTenant() && !r.publication.has(t.OID) {
 		return nil, true
 	}
 	if rows == nil || rows.keys == nil || !slices.Equal(rows.key, t.Key) {

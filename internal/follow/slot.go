@@ -95,65 +95,6 @@ type slot struct {
 	name string
 }
 
-// publish makes the publication list exactly the catalog's tables that have a
-// key. Publishing one without would make the application's updates to it fail.
-// It returns the tables that are published, even with an error, and whether
-// the publication is new.
-func (s slot) publish(ctx context.Context, catalog *source.Catalog) (published map[uint32]bool, created bool, err error) {
-	var oids []uint32
-	var names []string
-	var sound bool
-	err = s.pg.Pool.QueryRow(ctx, `
-		SELECT pubinsert AND pubupdate AND pubdelete AND pubtruncate AND NOT puballtables,
-		       ARRAY(SELECT prrelid FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY prrelid),
-		       ARRAY(SELECT prrelid::regclass::text FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY prrelid)
-		FROM pg_publication p WHERE pubname = $1`, s.name).Scan(&sound, &oids, &names)
-	if created = errors.Is(err, pgx.ErrNoRows); err != nil && !created {
-		return nil, false, err
-	}
-	if !created && !sound {
-		return nil, false, unavailable("the publication %s is not as pbac makes it; run `pbac-sync uninstall`", s.name)
-	}
-	had, wanted := map[uint32]bool{}, map[uint32]bool{}
-	for _, oid := range oids {
-		had[oid] = true
-	}
-	var add, statements []string
-	for _, t := range catalog.Tables {
-		if len(t.Key) > 0 && !wanted[t.OID] {
-			if wanted[t.OID] = true; !had[t.OID] {
-				add = append(add, "ONLY "+t.SQL())
-			}
-		}
-	}
-	name := pgx.Identifier{s.name}.Sanitize()
-	if created {
-		statements = append(statements, "CREATE PUBLICATION "+name+" WITH (publish_via_partition_root = true)")
-	}
-	if len(add) > 0 {
-		statements = append(statements, "ALTER PUBLICATION "+name+" ADD TABLE "+strings.Join(add, ", "))
-	}
-	for i, oid := range oids {
-		if !wanted[oid] {
-			statements = append(statements, "ALTER PUBLICATION "+name+" DROP TABLE ONLY "+names[i])
-		}
-	}
-	if len(statements) == 0 {
-		return had, false, nil
-	}
-	sql := strings.Join(statements, "; ")
-	_, err = s.pg.Pool.Exec(ctx, "SET LOCAL lock_timeout = '5s'; "+sql, pgx.QueryExecModeSimpleProtocol)
-	if source.SQLState(err) == "42501" {
-		err = unavailable("the user may not publish the tables (%v). Have their owner run `%s`", err, sql)
-	}
-	if err != nil && created {
-		return nil, false, err
-	} else if err != nil {
-		return had, false, err
-	}
-	return wanted, created, nil
-}
-
 type slotStatus struct {
 	exists, usable bool
 	activePID      int

@@ -1,0 +1,81 @@
+package follow
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/pbac-graph/pbac/internal/source"
+)
+
+// refreshCatalog notices what no event tells of: tenants that come and go, and
+// tables that are rewritten.
+func (r *replica) refreshCatalog(ctx context.Context) error {
+	catalog, err := r.Source.Catalog(ctx)
+	if err != nil {
+		return err
+	}
+	old := map[tableID]*source.Table{}
+	if r.catalog != nil {
+		for _, t := range r.catalog.Tables {
+			old[idOf(t)] = t
+		}
+	}
+	keys := map[uint32][]string{}
+	for _, t := range catalog.Tables {
+		was := old[idOf(t)]
+		if was != nil && was.OID != t.OID && t.Tenant == "" {
+			return errors.New("the table " + t.String() + " was replaced")
+		}
+		if keys[t.OID] = t.Key; was == nil || was.Version != t.Version || !slices.Equal(was.Key, t.Key) {
+			r.dirty.whole(t.OID)
+		}
+	}
+	r.stream.keys.Store(&keys)
+	if err := r.republish(ctx, catalog); err != nil {
+		return err
+	}
+	if r.catalog = catalog; len(r.unwatched) == 0 {
+		return nil
+	}
+	// This commit puts every transaction that began earlier on the next snapshot's list.
+	return nudge(ctx, r.slot.pg, flushMessage)
+}
+
+func (r *replica) republish(ctx context.Context, catalog *source.Catalog) error {
+	now, err := r.slot.publication(ctx)
+	if err != nil {
+		return err
+	}
+	if r.catalog != nil && now.oid != r.publication.oid {
+		return errors.New("the publication " + r.Slot + " was dropped")
+	}
+	existed := now.oid != 0
+	if now, err = r.slot.publish(ctx, now, catalog); err != nil {
+		if !existed || r.Source.Profile.Tenants == nil {
+			return err
+		}
+		// One tenant's tables must not stop the others'.
+		r.warnOnce("cannot publish new tables", "error", err.Error())
+	}
+	r.madePublication = r.madePublication || !existed
+	for _, t := range catalog.Tables {
+		switch {
+		case t.IsTenant():
+		case !now.has(t.OID):
+			r.warnOnce("this table is not replicated, so every change reads it whole; it needs a primary key, and to be published", "table", t.String())
+		case !r.publication.has(t.OID):
+			r.dirty.whole(t.OID)
+			r.unwatched = append(r.unwatched, t.OID)
+		}
+	}
+	r.publication = now
+	return nil
+}
+
+func (r *replica) warnOnce(message, key, value string) {
+	if !r.warned[message+value] {
+		r.warned[message+value] = true
+		r.Log.Warn(message, key, value)
+	}
+}
