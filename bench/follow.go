@@ -3,6 +3,7 @@ package main
 import (
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -76,6 +77,11 @@ func (r *run) measureFollow() {
 	r.note("Bare write, under that load", "p50 %s, p99 %s", seconds(bare.at(0.5)), seconds(bare.at(0.99)))
 	r.atMost("Commit to a denial in SpiceDB, p99, to a bare write's p50", inSpiceDB.at(0.99)/bare.at(0.5), 10, "×", "p50 %s, p99 %s", seconds(inSpiceDB.at(0.5)), seconds(inSpiceDB.at(0.99)))
 	r.atMost("Commit to a denial from the index, p99, to the Watch interval", inIndex.at(0.99)/watchInterval.Seconds(), 3, "×", "p50 %s, p99 %s", seconds(inIndex.at(0.5)), seconds(inIndex.at(0.99)))
+	var middles []string
+	for part := range slices.Chunk(inSpiceDB.all, (len(inSpiceDB.all)+2)/3) {
+		middles = append(middles, seconds(quantile(part, 0.5).Seconds()))
+	}
+	r.note("Commit to a denial in SpiceDB, p50 in each third of the run", "%s", strings.Join(middles, ", "))
 	third := len(resident) / 3
 	r.note("`follow`, peak resident memory in each third of the run", "%.0f, %.0f, %.0f MB",
 		slices.Max(resident[:third]), slices.Max(resident[third:2*third]), slices.Max(resident[2*third:]))
