@@ -41,7 +41,7 @@ validate: $(TOOLS)/zed ## Run the assertions with zed
 RACED := . ./internal/index ./internal/server ./internal/batch
 test-go: tools
 	go test -race -count=1 $(RACED)
-	go test -count=1 -timeout 20m $$(go list ./... | grep -vxF "$$(go list $(RACED))")
+	go test -count=1 -timeout 30m -parallel 3 $$(go list ./... | grep -vxF "$$(go list $(RACED))")
 
 test-client: build
 	@scripts/node.sh
