@@ -21,7 +21,7 @@ func (r *run) verified(name string, n int, allowed func(*pbac.Question) bool) co
 }
 
 // sink keeps the compiler from dropping a call.
-var sink bool
+var sink bool //nolint:unused // It is only written, which is its purpose.
 
 func (r *run) asking(checker *pbac.Checker) func(*pbac.Question) bool {
 	return func(q *pbac.Question) bool {
@@ -61,7 +61,7 @@ func (r *run) measureChecks() {
 	r.checkTime("Tuned SQL query", t[2])
 	r.checkTime("`one-query.sql`", t[3])
 	r.checkTime("pbac, asking SpiceDB", t[4])
-	r.atLeast("In-process check, faster than SQL", t[2]/t[0], 200, "×", "")
+	r.atLeast("In-process check, faster than SQL", t[2]/t[0], 200, "")
 	r.atMost("In-process check, to a map lookup", t[0]/t[1], 2, "×", "")
 	next := 0
 	r.atMost("In-process check, allocations", testing.AllocsPerRun(10_000, func() { index(next); next++ }), 0, "", "")
@@ -81,5 +81,5 @@ func (r *run) measureChecks() {
 		}
 	}
 	t = race(func(i int) { teams(i) }, func(i int) { sql.teams(&questions[i]) })
-	r.atLeast("In-process team listing, faster than SQL", t[1]/t[0], 50, "×", "%s, %s", seconds(t[0]), seconds(t[1]))
+	r.atLeast("In-process team listing, faster than SQL", t[1]/t[0], 50, "%s, %s", seconds(t[0]), seconds(t[1]))
 }

@@ -114,9 +114,9 @@ func (r *run) measureHTTP() {
 		func(caller, i int) { callOurs(caller, singles[i]) },
 		func(caller, i int) { callOurs(caller, batches[i%len(batches)]) },
 	)
-	r.atLeast("HTTP, one check a request, to SQL's throughput", rates[2]/rates[0], 1, "×", "%.0f/s, %.0f/s", rates[2], rates[0])
-	r.atLeast("HTTP, one check a request, to an empty handler's", rates[2]/rates[1], 0.7, "×", "%.0f/s, %.0f/s", rates[2], rates[1])
-	r.atLeast("HTTP, 100 a request, to SQL's throughput", perRequest*rates[3]/rates[0], 10, "×", "%.0f checks/s", perRequest*rates[3])
+	r.atLeast("HTTP, one check a request, to SQL's throughput", rates[2]/rates[0], 1, "%.0f/s, %.0f/s", rates[2], rates[0])
+	r.atLeast("HTTP, one check a request, to an empty handler's", rates[2]/rates[1], 0.7, "%.0f/s, %.0f/s", rates[2], rates[1])
+	r.atLeast("HTTP, 100 a request, to SQL's throughput", perRequest*rates[3]/rates[0], 10, "%.0f checks/s", perRequest*rates[3])
 }
 
 // measureBatch times the whole process, with the building of its index.
@@ -145,6 +145,6 @@ func (r *run) measureBatch() {
 			}
 		}
 		took := quantile(times, 0.5)
-		r.atLeast("`batch` of a million lines from "+from[0]+", to SQL's throughput", lines/took/sql, 10, "×", "%s; SQL %.0f/s", seconds(took), sql)
+		r.atLeast("`batch` of a million lines from "+from[0]+", to SQL's throughput", lines/took/sql, 10, "%s; SQL %.0f/s", seconds(took), sql)
 	}
 }

@@ -39,8 +39,8 @@ func (r *report) atMost(name string, value, limit float64, unit, detail string, 
 	r.target(name, "≤ "+short(limit)+unit, short(value)+unit, value <= limit, fmt.Sprintf(detail, args...))
 }
 
-func (r *report) atLeast(name string, value, limit float64, unit, detail string, args ...any) {
-	r.target(name, "≥ "+short(limit)+unit, short(value)+unit, value >= limit, fmt.Sprintf(detail, args...))
+func (r *report) atLeast(name string, value, limit float64, detail string, args ...any) {
+	r.target(name, "≥ "+short(limit)+"×", short(value)+"×", value >= limit, fmt.Sprintf(detail, args...))
 }
 
 func (r *report) target(name, target, result string, met bool, detail string) {
