@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -164,6 +165,22 @@ func TestFaults(t *testing.T) {
 		func() { partition(toDatabase) },
 		func() { partition(toGraph) },
 	}
+	// SpiceDB may exit when it loses its datastore, so it is supervised, as in production.
+	confirm := func() (token string) {
+		testenv.Eventually(t, patience, func() error {
+			if graph.Process.Exited() {
+				output := graph.Process.Output()
+				t.Logf("SpiceDB exited by itself: %s", output[max(0, len(output)-400):])
+				graph.Start(t)
+			}
+			r := s.try("pbac-sync wait --timeout 5s")
+			if token = strings.TrimSpace(r.stdout); r.status != 0 {
+				return errors.New(r.stderr)
+			}
+			return nil
+		})
+		return token
+	}
 	for n := range *faults {
 		if n%len(kinds) == 0 {
 			random.Shuffle(len(kinds), func(i, j int) { kinds[i], kinds[j] = kinds[j], kinds[i] })
@@ -176,7 +193,7 @@ func TestFaults(t *testing.T) {
 		kinds[n%len(kinds)]()
 		// Every other fault lands on a follower that is still recovering from the last.
 		if n%2 == 1 || n == *faults-1 {
-			token := strings.TrimSpace(s.run(0, "pbac-sync wait --timeout 90s"))
+			token := confirm()
 			confirmed.Store(int64(n + 1))
 			s.run(1, "pbac-check check --team 9001 team.read --user "+victim+" --at-least "+token)
 		}
@@ -187,6 +204,7 @@ func TestFaults(t *testing.T) {
 	stop()
 	workers.Wait()
 
+	confirm()
 	s.settled()
 	s.run(0, "pbac-sync verify --budget 10000")
 	assert.Equal(t, fmt.Sprintln(10000+*faults), s.run(0, "pbac-check users --team 9001 team.update"), "only the last owner is left")
