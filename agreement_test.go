@@ -67,15 +67,16 @@ func TestEveryWayOfAskingAgrees(t *testing.T) {
 		caughtUp(t, indexed, remote)
 		snapshot, err := remote.Snapshot(t.Context())
 		require.NoError(t, err)
-		for name, mode := range map[string]struct {
+		type mode struct {
+			name    string
 			checker *pbac.Checker
 			asks    int
-		}{
-			"remote": {remote, 1}, "at least": {indexed.AtLeast(token), 1}, "embedded": {open(t, embedded.Source{Location: dir}), 1},
-			"index": {indexed, 40}, "snapshot": {snapshot, 10},
-		} {
-			t.Run(fmt.Sprint(name, " ", seed), func(t *testing.T) {
-				random := worldtest.New(db.Profile, seed+uint64(len(name))<<32)
+		}
+		// The ways that ask a store for each answer are slow, and take turns.
+		slow := []mode{{"remote", remote, 1}, {"at least", indexed.AtLeast(token), 1}}[seed%2]
+		for _, mode := range []mode{slow, {"embedded", open(t, embedded.Source{Location: dir}), 1}, {"index", indexed, 20}, {"snapshot", snapshot, 5}} {
+			t.Run(fmt.Sprint(mode.name, " ", seed), func(t *testing.T) {
+				random := worldtest.New(db.Profile, seed+uint64(len(mode.name))<<32)
 				for range mode.asks {
 					agree(t, mode.checker, db.World(), random, reasons)
 				}

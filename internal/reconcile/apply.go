@@ -12,7 +12,7 @@ import (
 	"github.com/pbac-graph/pbac/internal/translate"
 )
 
-// A Syncer writes one graph.
+// A Syncer writes one graph, one run at a time.
 type Syncer struct {
 	Client   *spicedb.Client
 	Progress Progress
@@ -22,6 +22,10 @@ type Syncer struct {
 	// most changes in one write. Zero gives the usual values.
 	LeaseTime time.Duration
 	BatchSize int
+
+	// takeovers counts the silent holders that Acquire has replaced of late.
+	takeovers    int
+	lastTakeover time.Time
 }
 
 func (s *Syncer) leaseTime() time.Duration { return cmp.Or(s.LeaseTime, 4*time.Second) }

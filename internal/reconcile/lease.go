@@ -76,9 +76,13 @@ func (s *Syncer) Acquire(ctx context.Context, holder Holder) (*Lease, context.Co
 		if digest := state.Digest(); digest != seen || seenAt.IsZero() {
 			seen, seenAt = digest, time.Now()
 		}
-		free := state.Get(translate.MarkWriter) == "" || time.Since(seenAt) > s.leaseTime()
-		if free || (holder == OneOff && HeldBy(state, Follower)) {
+		free := state.Get(translate.MarkWriter) == ""
+		silent := !free && time.Since(seenAt) > s.patience()
+		if free || silent || (holder == OneOff && HeldBy(state, Follower)) {
 			if err := l.take(ctx, state); err == nil {
+				if silent {
+					s.takeovers, s.lastTakeover = s.takeovers+1, time.Now()
+				}
 				ctx, l.lose = context.WithCancelCause(ctx)
 				l.renewed.Go(func() { l.renew(ctx) })
 				return l, ctx, nil
@@ -97,6 +101,17 @@ func (s *Syncer) Acquire(ctx context.Context, holder Holder) (*Lease, context.Co
 		case <-time.After(s.leaseTime() / 20):
 		}
 	}
+}
+
+// patience is how long a holder may be silent. A holder is silent during a
+// write, so on a slow SpiceDB two runs could depose each other for ever, each
+// before its first write lands. Hence it doubles with each recent takeover.
+func (s *Syncer) patience() time.Duration {
+	const mostDoublings, calmAfter = 4, 60
+	if time.Since(s.lastTakeover) > calmAfter*s.leaseTime() {
+		s.takeovers = 0
+	}
+	return s.leaseTime() << min(s.takeovers, mostDoublings)
 }
 
 func (l *Lease) newTerm() string { return string(l.holder) + "-" + rand.Text() }
